@@ -1,0 +1,1 @@
+"""Validated, immutable inputs. Whatever is constructed here can be analysed."""

@@ -1,0 +1,1 @@
+"""The exact posterior under Beta priors, by summation and one-dimensional quadrature."""

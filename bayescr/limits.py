@@ -1,0 +1,17 @@
+"""Sizes past which input is refused at once. docs/data-formats.md lists them for users."""
+
+FILE_BYTES = 200_000_000
+WORKBOOK_BYTES = 100_000_000  # unpacked
+SCENARIO_BYTES = 1_000_000
+SAVED_FIT_BYTES = 2_000_000_000  # unpacked
+ROWS = 5_000_000
+COLUMNS = 100_000
+CELLS = 30_000_000
+COUNT = 1_000_000_000
+PLANTS = 20_000  # in one survey
+CLASSES = 500
+OCCASIONS = 10_000
+REPLICATES = 1_000_000
+DRAWS = 20_000_000  # chains × draws × classes
+BOOTSTRAP_CELLS = 20_000_000  # draws × periods
+JOBS = 256
