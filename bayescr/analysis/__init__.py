@@ -1,0 +1,1 @@
+"""Choosing a method, and everything that is made of many fits."""

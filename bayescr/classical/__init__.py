@@ -1,0 +1,1 @@
+"""Classical estimators, as baselines. None of them imports PyMC."""
