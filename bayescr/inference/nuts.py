@@ -25,8 +25,11 @@ _KEPT_STATS = ("diverging", "energy", "depth", "step_size", "n_steps", "logp")
 
 @contextmanager
 def quiet_compiler() -> Iterator[None]:
-    """Hide PyTensor's note about BLAS, which these models never call."""
-    with warnings.catch_warnings():
+    """Interpret the helper functions that run once, such as the starting point's, and hide
+    PyTensor's note about BLAS, which these models never call."""
+    import pytensor
+
+    with warnings.catch_warnings(), pytensor.config.change_flags(mode="FAST_COMPILE"):
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
         yield
 

@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pytensor.tensor.elemwise import Elemwise
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -24,6 +25,7 @@ from bayescr.solution import TOTAL, Array, Solution, Variable, as_variables, cla
 
 _DRAWS = 1000
 _STEP = 1e-4
+_MOST_OPERANDS = 31
 
 
 def solve_up(model: pm.Model, graph: Graph, settings: Settings) -> Solution:
@@ -54,12 +56,10 @@ def solve_bna(model: pm.Model, graph: Graph, settings: Settings, *, full: bool =
     with nuts.quiet_compiler():
         start = model.initial_point(random_seed=settings.seed)
         (logp, *outputs), point = pm.pytensorf.join_nonshared_inputs(
-            start, [view.logp(), *outputs], model.value_vars
+            start, [_log_density(view), *outputs], model.value_vars
         )
-        # A few hundred evaluations cost less in Python than compiling would.
-        mode = pytensor.compile.Mode(linker="py", optimizer="o2")
-        slopes = pytensor.function([point], [-logp, pytensor.grad(-logp, point)], mode=mode)
-        values = pytensor.function([point], outputs, mode=mode, on_unused_input="ignore")
+        slopes = _interpreted(point, [-logp, pytensor.grad(-logp, point)])
+        values = _interpreted(point, outputs)
     origin = np.concatenate([np.ravel(start[v.name]) for v in model.value_vars])
     best, root, converged = _normal_at_mode(slopes, origin)
 
@@ -88,6 +88,22 @@ def solve_bna(model: pm.Model, graph: Graph, settings: Settings, *, full: bool =
         points = (best + scores @ root.T).reshape(-1, best.size)
         _add_own(solution, model, own, [values(x)[1:] for x in points], scores.shape[:2])
     return solution
+
+
+def _log_density(model: pm.Model) -> Any:
+    return pt.stack([term.sum() for term in model.logp(sum=False)]).sum()
+
+
+def _interpreted(point: Any, outputs: list[Any]) -> Any:
+    """A few hundred evaluations cost less in Python than compiling would."""
+    # Merging sums, or fusing loops, makes operations with more operands than NumPy allows.
+    mode = pytensor.compile.Mode(linker="py", optimizer="o2")
+    mode = mode.excluding("fusion", "add_mul_fusion", "local_add_canonizer", "local_flatten_add_mul")
+    function = pytensor.function([point], outputs, mode=mode, on_unused_input="ignore")
+    nodes = function.maker.fgraph.apply_nodes
+    if any(isinstance(node.op, Elemwise) and len(node.inputs) > _MOST_OPERANDS for node in nodes):
+        return pytensor.function([point], outputs, mode="NUMBA", on_unused_input="ignore")
+    return function
 
 
 def _normal_at_mode(slopes: Callable[..., Any], origin: Array) -> tuple[Array, Any, bool]:

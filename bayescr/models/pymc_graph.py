@@ -199,7 +199,7 @@ def _register(model: pm.Model, name: str, value: Tensor, dim: str | None) -> Ten
     if _is_unnamed_distribution(model, value):
         # Resizing makes a copy, so one distribution can serve several models.
         value = pm.distributions.shape_utils.change_dist_size(value, (size,) if dim else ())
-        return model.register_rv(value, name, dims=dim)
+        return model.register_rv(value, name, dims=(dim,) if dim else None)
     spread = pt.zeros(size) + value if dim else value
     return spread if name in model.named_vars else pm.Deterministic(name, spread, dims=dim)
 

@@ -1,0 +1,108 @@
+"""`relative_change`: how much an open population grew between two periods or two windows."""
+
+import datetime
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from bayescr.classical.open import bootstrap as resampling
+from bayescr.classical.open.population import OPEN_METHODS, Prepared, prepare, require_suitable
+from bayescr.classical.open.solve import JOLLY_SEBER, solve
+from bayescr.data.checks import interval_level, recorded_seed, whole_number
+from bayescr.data.histories import Histories
+from bayescr.data.periods import Periods, PeriodStatistics, summarise
+from bayescr.errors import InputError, NotApplicableError, Notice, require_choice
+from bayescr.results import Result, announce, estimate_row
+from bayescr.solution import Array, Estimate, normal_score
+
+Span = int | tuple[int, int]
+
+
+def relative_change(
+    data: Histories | PeriodStatistics,
+    occasions: int | Iterable[int] = 1,
+    method: str = JOLLY_SEBER,
+    *,
+    before: Span,
+    after: Span,
+    start: str | datetime.date | None = None,
+    bootstrap: int = 1000,
+    level: float = 0.95,
+    seed: int | None = None,
+    jobs: int = 1,
+    progress: bool = True,
+) -> Result:
+    """N(after)/N(before) − 1, with a bootstrap standard error.
+
+    Parameters
+    ----------
+    before, after
+        Two periods of one fit, numbered from 1; or two windows ``(first, last)`` that do not
+        overlap. Each window is then fitted alone, and their middle periods are compared.
+
+    The other arguments are those of `open_population`.
+    """
+    require_choice("method", method, OPEN_METHODS)
+    level, seed = interval_level(level), recorded_seed(seed)
+    prepared = prepare(data, occasions, start, [method])
+    spans = [_checked(name, span, prepared.periods.seen.size) for name, span in (("before", before), ("after", after))]
+    (a, b), (c, d) = spans
+    if (a == b) != (c == d) or (a <= d and c <= b):
+        raise InputError("Give two different periods, or two windows that do not overlap.")
+    try:
+        if a == b:
+            parts = [sizes_with_draws(method, prepared.periods, [a, c], bootstrap, [seed], jobs, progress)]
+        else:
+            parts = [
+                sizes_with_draws(method, _window(prepared, method, *span), [(span[1] - span[0]) // 2], bootstrap, [seed, i], jobs, progress)
+                for i, span in enumerate(spans)
+            ]
+    except NotApplicableError as reason:
+        raise NotApplicableError(f"The change cannot be estimated: {reason}. Choose other periods or another method.") from None
+    sizes, draws = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+    row = estimate_row(prepared.label, method, ("relative_change", None), change_estimate(sizes, draws, a != b, level))
+    row |= {"from": (a + b) // 2 + 1, "to": (c + d) // 2 + 1, "N_from": float(sizes[0]), "N_to": float(sizes[1])}
+    notices = list(prepared.notices)
+    if failed := int((~np.isfinite(draws)).any(axis=1).sum()):
+        text = f"{failed} of {bootstrap} bootstrap draws had no finite N and were left out. The interval is too narrow."
+        notices.append(Notice("bootstrap-failures", text))
+    return announce(Result(_rows=(row,), warnings=tuple(notices), level=level, seed=seed))
+
+
+def sizes_with_draws(
+    method: str, periods: Periods, chosen: list[int], draws: int, seed: list[int], jobs: int = 1, progress: bool = False
+) -> tuple[Array, Array]:
+    """N in the chosen periods, and its bootstrap draws."""
+    solved = solve(method, periods)
+    population = resampling.Population.of(method, periods, solved)
+    if not np.isfinite(solved.size[chosen]).all():
+        raise NotApplicableError("jolly-seber has no N for the first or last period")
+    wanted = np.isin(np.arange(periods.seen.size), chosen)
+    return solved.size[chosen], resampling.bootstrap(population, draws, seed, jobs, progress, wanted)["N"][:, chosen]
+
+
+def change_estimate(sizes: Array, draws: Array, independent: bool, level: float) -> Estimate:
+    logs, ratio = np.log(draws), float(sizes[1] / sizes[0])
+    with np.errstate(invalid="ignore"):
+        log_sd = math.hypot(*resampling.spread(logs)) if independent else float(resampling.spread(logs[:, 1] - logs[:, 0]))
+    half = normal_score(level) * ratio * log_sd
+    return Estimate(ratio - 1, None, ratio * log_sd, max(ratio - 1 - half, -1), ratio - 1 + half)
+
+
+def _checked(name: str, span: Span, periods: int) -> tuple[int, int]:
+    ends = list(span) if isinstance(span, tuple | list) else [span, span]
+    if len(ends) != 2:
+        raise InputError(f"{name}: give one period, or a window (first, last).")
+    first = whole_number(name, ends[0], least=1, most=periods)
+    return first - 1, whole_number(name, ends[1], least=first, most=periods) - 1
+
+
+def _window(prepared: Prepared, method: str, first: int, last: int) -> Periods:
+    if prepared.captures is None:
+        raise InputError("A window cannot be cut from per-period statistics. Give histories, or two periods.")
+    lengths = prepared.periods.occasions
+    captures = prepared.captures.between(int(lengths[:first].sum()), int(lengths[: last + 1].sum()))
+    periods = summarise(captures, lengths[first : last + 1])
+    require_suitable(method, periods, captures)
+    return periods

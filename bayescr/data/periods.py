@@ -1,0 +1,136 @@
+"""Cut capture histories into periods, and reduce each period to the statistics that matter."""
+
+import datetime
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from bayescr import limits
+from bayescr.data.checks import whole_number
+from bayescr.data.histories import Array, Captures
+from bayescr.errors import InputError, Notice, quote
+
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Arrays with periods on the last axis; ``by_occasion`` has one more, padded with zeros.
+
+    A statistic that the input did not give is None. docs/methods.md has the notation.
+    """
+
+    occasions: Array  # ℓ
+    seen: Array  # n
+    first: Array  # u
+    last: Array  # v
+    captures: Array | None = None  # C
+    squares: Array | None = None  # C₂
+    once: Array | None = None  # f₁
+    twice: Array | None = None  # f₂
+    by_occasion: Array | None = None  # n_j
+    removed: Array | None = None
+
+    @property
+    def at_large(self) -> Array:
+        """w: the units seen before a period, and again in it or later."""
+        change = self.first - self.last
+        return change.cumsum(axis=-1) - change
+
+    def take(self, index: Any) -> "Periods":
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        return replace(self, **{k: v[index] for k, v in values.items() if v is not None})
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodStatistics:
+    """What `read_period_statistics` returns, to be passed to `open_population`."""
+
+    _periods: Periods
+    _source: str
+
+    def __repr__(self) -> str:
+        return f"PeriodStatistics({self._periods.seen.size} periods)"
+
+
+def period_lengths(occasions: int | Iterable[int], total: int | None, periods: int = 0) -> Array:
+    """One length for each period, to cover ``total`` occasions or else ``periods`` periods."""
+    given = list(occasions) if isinstance(occasions, Iterable) else [occasions]
+    lengths = [whole_number("occasions", n, least=1, most=limits.OCCASIONS) for n in given]
+    if len(lengths) == 1:
+        lengths *= periods if total is None else max(total // lengths[0], 1)
+    if total is None and len(lengths) != periods:
+        raise InputError(f"occasions: {len(lengths)} lengths for {periods} periods. Give one, or one each.")
+    if total is not None and sum(lengths) != total:
+        raise InputError(
+            f"occasions: periods of {','.join(map(str, given[:20]))} do not cover the {total} "
+            f"occasions in the data. Give a length that divides {total}, or a list that adds up to it."
+        )
+    return np.array(lengths)
+
+
+def cut(
+    captures: Captures, occasions: int | Iterable[int], start: str | datetime.date | None
+) -> tuple[Captures, Array, list[Notice]]:
+    """The captures that fall in periods, and the periods' lengths."""
+    if captures.first_day is None:
+        if start is not None:
+            raise InputError("start: these data have no dates. Leave it out.")
+        return captures, period_lengths(occasions, captures.occasions), []
+    offset = _offset(captures.first_day, start)
+    days = captures.occasions - offset
+    if days < 1 or days > limits.OCCASIONS:
+        raise InputError(f"start: {quote(start)} is far from the dates, which begin on {captures.first_day}.")
+    given = list(occasions) if isinstance(occasions, Iterable) else [occasions]
+    lengths, notices = period_lengths(given, None, len(given)).tolist(), []
+    if len(lengths) == 1:
+        whole, rest = divmod(days, lengths[0])
+        lengths = lengths * whole + [rest] * bool(rest)
+        if rest:
+            text = f"The log ends {rest} day(s) into period {whole + 1}, which is fitted as a shorter period."
+            notices.append(Notice("short-period", text))
+    kept = captures.between(offset, offset + sum(lengths))
+    if lost := int(captures.weight.sum() - kept.weight.sum()):
+        text = f"{lost:,} captures lie outside the {len(lengths)} periods from {kept.first_day}, and were not used."
+        notices.append(Notice("outside-periods", text))
+    return kept, np.array(lengths), notices
+
+
+def summarise(captures: Captures, lengths: Array) -> Periods:
+    count, weight = lengths.size, captures.weight
+    period = np.repeat(np.arange(count), lengths)[captures.occasion]
+    # A run is one unit's captures in one period.
+    starts = np.flatnonzero(np.diff(captures.unit * count + period, prepend=-1))
+    times = np.diff(starts, append=period.size)
+    is_first = captures.is_first[starts]
+    is_last = np.roll(is_first, -1)
+
+    def total(values: Array | int) -> Array:
+        return np.bincount(period[starts], weight[starts] * values, count).astype(float)
+
+    by_occasion = np.zeros((count, lengths.max()))
+    by_occasion[np.arange(lengths.max()) < lengths[:, None]] = np.bincount(
+        captures.occasion, weight, captures.occasions
+    )
+    removed = None
+    if captures.removed is not None:
+        removed = total(is_last & captures.removed[captures.unit[starts]])
+    return Periods(
+        lengths, total(1), total(is_first), total(is_last), total(times), total(times**2),
+        total(times == 1), total(times == 2), by_occasion, removed,
+    )  # fmt: skip
+
+
+def _offset(first_day: datetime.date, start: str | datetime.date | None) -> int:
+    if start is None:
+        return 0
+    text = str(start).strip().lower()
+    for number, weekday in enumerate(_WEEKDAYS):
+        if len(text) > 2 and weekday.startswith(text):
+            return (number - first_day.weekday()) % 7
+    try:
+        return (datetime.date.fromisoformat(text[:10]) - first_day).days
+    except ValueError:
+        raise InputError(f"start: {quote(start)} is not a day. Give 2024-01-31, or monday.") from None

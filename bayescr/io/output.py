@@ -1,0 +1,66 @@
+"""Rows of results as strict JSON, or as CSV that a spreadsheet will not execute."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from bayescr.errors import Notice, listed, printable
+from bayescr.results import Row
+
+_IDENTIFYING = ("survey", "method", "parameter", "class")
+
+
+def to_json(rows: list[Row], notices: Sequence[Notice]) -> str:
+    document = {
+        "rows": [{name: _finite(value) for name, value in row.items()} for row in rows],
+        "warnings": [notice._asdict() for notice in notices],
+    }
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def to_csv(rows: list[Row]) -> str:
+    text = io.StringIO()
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(names)
+    writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+    return text.getvalue()
+
+
+def explain_nulls(rows: list[Row]) -> list[Notice]:
+    """JSON and CSV have one blank for both the infinite and the not estimable, so say which."""
+    notices = []
+    for code, test, phrase in (("infinite", math.isinf, "infinite"), ("not-estimable", math.isnan, "not estimable")):
+        places = [
+            f"{'/'.join(names)} of {_described(row)}"
+            for row in rows
+            if (names := [n for n, v in row.items() if isinstance(v, float) and test(v)])
+        ]
+        if places:
+            notices.append(Notice(code, f"Left blank because {phrase}: {listed(places, 40)}."))
+    return notices
+
+
+def _described(row: Row) -> str:
+    words = [str(row[name]) for name in _IDENTIFYING if row.get(name) is not None]
+    words += [f"{name} {row[name]}" for name in ("period", "occasion", "replicate", "plants") if name in row]
+    return " ".join(words)
+
+
+def _finite(value: Any) -> Any:
+    if not isinstance(value, float):
+        return value
+    return (int(value) if value == int(value) and abs(value) < 2**53 else value) if math.isfinite(value) else None
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, str):
+        return _finite(value)
+    # A leading apostrophe is how spreadsheets mark text. Some split cells at a semicolon too.
+    pieces = printable(value).split(";")
+    return ";".join("'" * p.lstrip(' "').startswith(("=", "+", "-", "@")) + p for p in pieces)

@@ -1,0 +1,170 @@
+"""Read plant-capture surveys: one row for each survey and class."""
+
+from typing import Any
+
+from bayescr import limits
+from bayescr.data.survey import Survey
+from bayescr.errors import FieldError, InputError, Notice, listed, quote
+from bayescr.io import cells
+from bayescr.io.survey_columns import KNOWN, LABELS, identify
+from bayescr.io.table import Table, read_table
+
+UNLABELLED = "survey"
+
+
+def read_surveys(
+    source: Any,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    count_excludes_interviewed_plants: bool = False,
+) -> dict[str, Survey]:
+    """Read every survey in a file. docs/data-formats.md describes the columns.
+
+    Parameters
+    ----------
+    source
+        The path of a CSV, TSV or xlsx file, "-" for standard input, an open file or a DataFrame.
+    sheet
+        The name, or number from 1, of a workbook's sheet.
+    encoding
+        Needed only for text that is not UTF-8, UTF-16 or Windows-1252.
+    count_excludes_interviewed_plants
+        The interviewed plants were struck out of ``count``, and are to be added back.
+
+    Returns
+    -------
+    The surveys by label, in the order of the file. Without a label column the key is "survey".
+    """
+    table = read_table(source, KNOWN, sheet=sheet, encoding=encoding)
+    columns, notices = identify(table)
+    if count_excludes_interviewed_plants and "interviewed" not in columns:
+        raise table.error(None, None, "there is no 'interviewed' column to add back to the count.")
+    if len(table.lines) > limits.SURVEY_ROWS:
+        raise table.error(limits.SURVEY_ROWS, None, f"the limit is {limits.SURVEY_ROWS:,} rows. Split the file.")
+    labels = [columns[name] for name in LABELS if name in columns]
+    table, skipped = _without_totals(table, columns)
+    if not table.lines:
+        raise table.error(None, None, "there are no rows under the header. Add one for each survey.")
+    groups: dict[str, list[int]] = {}
+    for row in range(len(table.lines)):
+        label = " ".join(_label(table, row, column) for column in labels) or UNLABELLED
+        groups.setdefault(label, []).append(row)
+    return {
+        label: _survey(table.only(rows), columns, label, count_excludes_interviewed_plants, (*notices, *skipped))
+        for label, rows in groups.items()
+    }
+
+
+def _label(table: Table, row: int, column: int) -> str:
+    if not (text := table.columns[column][row]):
+        hint = " (pandas reads a name such as NA as missing unless keep_default_na=False)"
+        raise table.error(
+            row, column, f"the label is empty{hint * (not table.header_line)}. Fill it in on every row."
+        )
+    return text
+
+
+def _count_columns(columns: dict[str, int]) -> dict[str, int]:
+    return {name: i for name, i in columns.items() if name not in (*LABELS, "class")}
+
+
+def _without_totals(table: Table, columns: dict[str, int]) -> tuple[Table, list[Notice]]:
+    """Drop the rows that say they are totals, once they prove to be."""
+    counts = list(_count_columns(columns).values())
+    # A label may stand in a column that is not ours, but a remark is no label.
+    labels = [i for i in range(len(table.header)) if i not in counts and (i in columns.values() or i < min(counts))]
+    rows = range(len(table.lines))
+    totals = {row for row in rows if any(cells.is_total(table.columns[i][row]) for i in labels)}
+    kept = [row for row in rows if row not in totals]
+    for row in sorted(totals):
+        texts = {i: table.columns[i][row] for i in labels}
+        shared = {i: text for i, text in texts.items() if text and not cells.is_total(text)}
+        parts = [r for r in kept if all(table.columns[i][r] == text for i, text in shared.items())]
+        # A subtotal without its survey's name covers the rows since the total before it.
+        start = max((t for t in totals if t < row), default=-1)
+        runs = (parts, [r for r in kept if start < r < row], kept)
+        if any(_adds_up(table, row, run, counts) for run in runs):
+            continue
+        if not any(cells.is_total(text, certainly=True) for text in texts.values()) or not kept:
+            totals.remove(row)  # a class called "all", or a file with nothing else
+            continue
+        raise table.error(
+            row,
+            next(i for i, text in texts.items() if cells.is_total(text)),
+            "this looks like a row of totals, but it is not the sum of the other rows. Correct "
+            "the figures or remove the row; if it is a real class or survey, rename it.",
+        )
+    lines = listed(table.lines[row] for row in sorted(totals))
+    notice = Notice("total-row", f"{table.source}: row {lines} holds totals, and was left out.")
+    return table.only([row for row in rows if row not in totals]), [notice] * bool(totals)
+
+
+def _adds_up(table: Table, row: int, parts: list[int], counts: list[int]) -> bool:
+    return bool(parts) and all(
+        table.count(row, i, limits.COUNT**2) == sum(table.count(r, i) for r in parts if table.columns[i][r])
+        for i in counts
+        if table.columns[i][row]
+    )
+
+
+def _survey(
+    table: Table, columns: dict[str, int], label: str, add_interviewed: bool, notices: tuple[Notice, ...]
+) -> Survey:
+    """``table`` holds this survey's rows alone."""
+    rows, counts = range(len(table.lines)), _count_columns(columns)
+    given: dict[str, Any] = {}
+    for name, column in counts.items():
+        filled = [bool(text) for text in table.columns[column]]
+        if name == "people_interviewed" and any(filled) and not all(filled):
+            raise table.error(
+                filled.index(False),
+                column,
+                "the cell is empty, but other classes of this survey have a number. Give "
+                "people_interviewed for every class or for none.",
+            )
+        # Interviews must be written as 0 if none: an empty cell would drop plants unnoticed.
+        if any(filled) or name not in ("people_interviewed", "plants"):
+            given[name] = table.counts(column)
+    if add_interviewed:
+        given["count"] = [a + b for a, b in zip(given["count"], given["interviewed"], strict=True)]
+    if len(rows) > 2 and any(given["count"][:-1]) and _adds_up(table, rows[-1], list(rows[:-1]), list(counts.values())):
+        raise table.error(
+            rows[-1],
+            columns.get("class"),
+            "every number in this row is the sum of the rows above. If it is a total, remove it "
+            "or call it 'Total'; if it is a real class, move it above the others.",
+        )
+    classes = _class_names(table, columns, label)
+    try:
+        named = label if any(name in columns for name in LABELS) else None
+        return Survey(**given, classes=classes, label=named, _notices=notices)
+    except FieldError as error:
+        raise table.error(error.index, columns.get(error.field), error.problem) from None
+    except InputError as error:
+        raise table.error(0, None, str(error)) from None
+
+
+def _class_names(table: Table, columns: dict[str, int], label: str) -> list[str] | None:
+    column = columns.get("class")
+    if len(table.lines) == 1 and (column is None or not table.columns[column][0]):
+        return None
+    if column is None:
+        which = f"the survey {quote(label)} is" if label != UNLABELLED else "a survey is"
+        raise table.error(
+            1,
+            next((columns[name] for name in LABELS if name in columns), None),
+            f"{which} already in row {table.lines[0]}. Tell the rows apart with a 'survey', "
+            "'city' or 'year' column, or with a 'class' column if they are parts of one survey.",
+        )
+    seen: dict[str, int] = {}
+    for row in range(len(table.lines)):
+        name = _label(table, row, column)
+        if (first := seen.setdefault(name.casefold(), row)) != row:
+            raise table.error(
+                row,
+                column,
+                f"the class {quote(name)} of {quote(label)} is repeated from row "
+                f"{table.lines[first]}. Add the two rows together, or remove or rename one.",
+            )
+    return list(table.columns[column])
