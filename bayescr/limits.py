@@ -16,3 +16,5 @@ REPLICATES = 1_000_000
 DRAWS = 20_000_000  # chains × draws × classes
 BOOTSTRAP_CELLS = 20_000_000  # draws × periods
 JOBS = 256
+STUDY_CELLS = 30_000_000  # replicates × rows of the table
+REPORT_SURVEYS = 60

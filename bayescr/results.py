@@ -4,6 +4,7 @@ import html
 import math
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -189,3 +190,8 @@ def announce(result: AnyResult) -> AnyResult:
     for code, message in result.warnings:
         warnings.warn(f"[{code}] {printable(message)}", BayescrWarning, stacklevel=3)
     return result
+
+
+def quietly() -> AbstractContextManager[Any]:
+    """For callers that pass the warnings on from the results themselves."""
+    return warnings.catch_warnings(action="ignore", category=BayescrWarning)

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bayescr.classical import chapman_bailey
 from bayescr.data.checks import number_between, recorded_seed
 from bayescr.data.priors import Described, Priors, custom_names, overridden, require_usable
@@ -14,7 +16,7 @@ from bayescr.inference import bna, cautions, mle, up
 from bayescr.inference.exact import posterior as exact
 from bayescr.inference.settings import Settings
 from bayescr.results import Fit, announce, distinct
-from bayescr.solution import NOT_ESTIMABLE, SIZES, Solution
+from bayescr.solution import NOT_ESTIMABLE, SIZES, Solution, Variable, as_variables
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -158,6 +160,27 @@ def run(survey: Survey, method: str, priors: Priors, settings: Settings) -> Fit:
             add_survey(survey, priors, None)
         return _run_model(model, None, method, settings)
     return _finished(survey, method, priors, settings, METHODS[method](survey, priors, settings))
+
+
+def posterior_of(source: Survey | Fit, priors: Priors | None, settings: Settings) -> Fit:
+    """A Bayesian fit as it is, or a survey fitted exactly."""
+    if not isinstance(source, Fit):
+        return run(source, "exact", overridden(priors), settings)
+    if priors is not None:
+        raise InputError("A fit already holds its priors. Leave them out, or pass the survey.")
+    if source.method not in BAYESIAN_METHODS:
+        raise InputError(f"{source.method} gives no posterior. Fit with exact, mcmc, bna or up.")
+    return source
+
+
+def joint_draws(fit: Fit, rng: np.random.Generator, count: int) -> dict[str, Variable]:
+    """One chain of ``count`` draws: fresh ones if the fit can make them, or else resampled."""
+    solution = fit._solution
+    if isinstance(solution, exact.ExactSolution) and not math.isnan(fit.estimate().estimate):
+        return as_variables({k: v[None] for k, v in solution.posterior.draw(rng, count).items()})
+    chains, draws = solution.draws()["H"].values.shape
+    chosen = rng.integers(chains, size=(1, count)), rng.integers(draws, size=(1, count))
+    return {name: v._replace(values=v.values[chosen]) for name, v in solution.draws().items()}
 
 
 def _run_model(model: "pm.Model", name: str | None, method: str, settings: Settings) -> Fit:

@@ -22,7 +22,11 @@ def solve(survey: Survey, priors: Priors, settings: Settings, *, maybes_seen: bo
     share = seen / max(plants, 1)
     error = math.sqrt(share * (1 - share) * (1 - seen / (count + 1)) / (plants + 1))
     half = normal_score(settings.level) * error
-    low, high, sd = share - half, share + half, (count + 1) * error / share**2 if error else math.nan
+    low, high, sd = (
+        share - half,
+        share + half,
+        (count + 1) * error / share**2 if error else math.nan,
+    )
     if not error:
         low, high = cautions.binomial_interval(seen, plants, settings.level)
         notices.append(
@@ -36,7 +40,10 @@ def solve(survey: Survey, priors: Priors, settings: Settings, *, maybes_seen: bo
     upper = max((count + 1) / low - plants - 1, size) if low > 0 else math.inf
     if math.isinf(upper):
         notices.append(
-            Notice("no-upper-limit", "Too few plants were counted for the interval to have an upper limit.")
+            Notice(
+                "no-upper-limit",
+                "Too few plants were counted for the interval to have an upper limit.",
+            )
         )
     if len(classes) > 1:
         notices.append(
@@ -47,4 +54,6 @@ def solve(survey: Survey, priors: Priors, settings: Settings, *, maybes_seen: bo
             )
         )
     estimates = {TOTAL: Estimate(size, None, sd, lower, upper)}
-    return Solution(estimates=estimates, notices=[*notices, *cautions.below_counted(survey, estimates)])
+    return Solution(
+        estimates=estimates, notices=[*notices, *cautions.below_counted(survey, estimates)]
+    )

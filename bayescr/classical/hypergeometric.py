@@ -37,7 +37,9 @@ def size_interval(marked: int, caught: int, recaught: int, level: float) -> tupl
         top = seen + math.ceil(marked * caught / (most + 1) / (1 - probability))
         step = 1 + top // 2**62
         sizes = range(seen, top + step, step)
-        return seen + step * bisect_left(sizes, True, key=lambda size: at_most(size, most) > probability)
+        return seen + step * bisect_left(
+            sizes, True, key=lambda size: at_most(size, most) > probability
+        )
 
     upper = max(first_size(recaught - 1, 1 - tail) - 1, seen) if recaught else math.inf
     return float(first_size(recaught, tail)), float(upper)

@@ -18,4 +18,6 @@ def around_unseen(size: float, variance: float, seen: float, level: float) -> Es
     if not (unseen > 1e-9 * seen and variance > 0):
         return Estimate(size, None, math.nan, seen, math.nan)
     stretch = math.exp(normal_score(level) * math.sqrt(math.log1p(variance / unseen**2)))
-    return Estimate(size, None, math.sqrt(variance), seen + unseen / stretch, seen + unseen * stretch)
+    return Estimate(
+        size, None, math.sqrt(variance), seen + unseen / stretch, seen + unseen * stretch
+    )

@@ -48,7 +48,11 @@ def two_sample(
     310.11
     """
     m, n = whole_number("marked", marked, least=1), whole_number("caught", caught, least=1)
-    s, level, size = whole_number("recaught", recaught), interval_level(level), Priors(size=size).size
+    s, level, size = (
+        whole_number("recaught", recaught),
+        interval_level(level),
+        Priors(size=size).size,
+    )
     require_choice("interval", interval, INTERVALS)
     chosen = chosen_methods(methods, METHODS, METHODS)
     if s > min(m, n):
@@ -61,7 +65,11 @@ def two_sample(
     estimates = {name: estimate(name, m, n, s, interval, level, size) for name in chosen}
     rows = [
         estimate_row(None, name, ("N", None), each)
-        | {"variant": "posterior median and interval" if name == "bayes" else f"{interval} interval"}
+        | {
+            "variant": "posterior median and interval"
+            if name == "bayes"
+            else f"{interval} interval"
+        }
         for name, each in estimates.items()
     ]
     notices = _notices(m, n, s, estimates, interval)
@@ -69,7 +77,13 @@ def two_sample(
 
 
 def estimate(
-    method: str, m: int, n: int, s: int, interval: str, level: float, prior: tuple[float, float] | None = None
+    method: str,
+    m: int,
+    n: int,
+    s: int,
+    interval: str,
+    level: float,
+    prior: tuple[float, float] | None = None,
 ) -> Estimate:
     if method == "bayes":
         result = _posterior(m, n, s, prior, level)
@@ -87,7 +101,9 @@ def estimate(
 def point_and_variance(method: str, m: int, n: int, s: int) -> tuple[float, float]:
     """Python's integers keep the products exact. Variances are Seber's (1982), but Mingoti's own."""
     if method == "chapman":
-        return (m + 1) * (n + 1) / (s + 1) - 1, (m + 1) * (n + 1) * (m - s) * (n - s) / ((s + 1) ** 2 * (s + 2))
+        return (m + 1) * (n + 1) / (s + 1) - 1, (m + 1) * (n + 1) * (m - s) * (n - s) / (
+            (s + 1) ** 2 * (s + 2)
+        )
     if method == "bailey":
         return m * (n + 1) / (s + 1), m**2 * (n + 1) * (n - s) / ((s + 1) ** 2 * (s + 2))
     if s == 0:
@@ -100,19 +116,29 @@ def point_and_variance(method: str, m: int, n: int, s: int) -> tuple[float, floa
 
 def mingoti_variance(size: float, m: int, n: int) -> float:
     """Equations 4.6 and 4.8 of Mingoti's report RTP-02/2002."""
-    return (size - m) * (size**2 / (m * n) * (1 + 1 / n) ** 2 + m * n / size**2 - 2) if size > m else math.nan
+    return (
+        (size - m) * (size**2 / (m * n) * (1 + 1 / n) ** 2 + m * n / size**2 - 2)
+        if size > m
+        else math.nan
+    )
 
 
-def _posterior(m: int, n: int, s: int, stated: tuple[float, float] | None, level: float) -> Estimate:
+def _posterior(
+    m: int, n: int, s: int, stated: tuple[float, float] | None, level: float
+) -> Estimate:
     seen, prior = m + n - s, size_prior(stated)
 
     def log_mass(size: Array) -> Array:
-        return prior.log_mass(size) + log_rising(size - seen + 1, n - s) - log_rising(size - n + 1, n)
+        return (
+            prior.log_mass(size) + log_rising(size - seen + 1, n - s) - log_rising(size - n + 1, n)
+        )
 
     return resolve(log_mass, Cells.pilot(seen)).estimate(level)
 
 
-def _notices(m: int, n: int, s: int, estimates: dict[str, Estimate], interval: str) -> Iterable[Notice]:
+def _notices(
+    m: int, n: int, s: int, estimates: dict[str, Estimate], interval: str
+) -> Iterable[Notice]:
     seen = m + n - s
     if s == 0:
         yield Notice(
@@ -134,7 +160,10 @@ def _notices(m: int, n: int, s: int, estimates: dict[str, Estimate], interval: s
                 "certainty. It has no sd, and its interval is the hypergeometric one.",
             )
         if each.estimate < seen:
-            yield Notice("below-seen", f"{name} is below the {seen:,} units that were seen. Do not use it here.")
+            yield Notice(
+                "below-seen",
+                f"{name} is below the {seen:,} units that were seen. Do not use it here.",
+            )
         elif s and not each.lower <= each.estimate <= each.upper:
             yield Notice(
                 "outside-interval",

@@ -59,7 +59,9 @@ def within(model: str, periods: Any, x: Array) -> Within:
             return _darroch(periods, x)
         if model == "mt":
             return _equal_units(periods.by_occasion / x[:, None], np.ones((1, 1)))
-        return _equal_units((periods.captures / periods.occasions / x)[:, None], periods.occasions[:, None])
+        return _equal_units(
+            (periods.captures / periods.occasions / x)[:, None], periods.occasions[:, None]
+        )
 
 
 def one_period(occasions: int, seen: float, **statistics: Any) -> Periods:
@@ -133,6 +135,10 @@ def _darroch(periods: Any, x: Array) -> Within:
 
 def _solve(matrix: Array, vector: Array) -> Array:
     """Many symmetric 2 × 2 systems, with a trace of ridge for those that are singular."""
-    a, b, c = matrix[:, 0, 0] * (1 + 1e-13) + 1e-30, matrix[:, 0, 1], matrix[:, 1, 1] * (1 + 1e-13) + 1e-30
+    a, b, c = (
+        matrix[:, 0, 0] * (1 + 1e-13) + 1e-30,
+        matrix[:, 0, 1],
+        matrix[:, 1, 1] * (1 + 1e-13) + 1e-30,
+    )
     x, y = vector.T
     return np.stack([c * x - b * y, a * y - b * x], axis=1) / (a * c - b * b)[:, None]

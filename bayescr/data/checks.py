@@ -14,6 +14,18 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
+def as_list(value: Any) -> list[Any]:
+    """One value or several, as a list."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def true_or_false(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise FieldError(f"{quote(value)} is neither true nor false. Give one of those.", name)
+    return value
+
+
 def whole_number(name: str, value: Any, *, least: int = 0, most: int = limits.COUNT) -> int:
     """Return a Python int, which cannot overflow as a NumPy one can."""
     if not is_number(value) or value != value:

@@ -32,7 +32,9 @@ class Captures:
     first_day: datetime.date | None = None
 
     @classmethod
-    def of(cls, unit: Array, occasion: Array, occasions: int, freq: Array, **rest: Any) -> "Captures":
+    def of(
+        cls, unit: Array, occasion: Array, occasions: int, freq: Array, **rest: Any
+    ) -> "Captures":
         """Sort, count a repeat on one occasion once, and drop units of frequency zero."""
         codes = np.sort(unit.astype(np.int64) * occasions + occasion)
         codes = codes[np.diff(codes, prepend=-1) > 0]
@@ -59,7 +61,13 @@ class Captures:
             removed = removed & ~np.isin(np.arange(removed.size), self.unit[self.occasion >= stop])
         day = self.first_day and self.first_day + datetime.timedelta(days=start)
         return Captures(
-            self.unit[kept], self.occasion[kept] - start, stop - start, self.freq, removed, self.removal_place, day
+            self.unit[kept],
+            self.occasion[kept] - start,
+            stop - start,
+            self.freq,
+            removed,
+            self.removal_place,
+            day,
         )
 
 
@@ -101,7 +109,9 @@ class Histories:
         if not captures.unit.size:
             raise InputError("No unit was ever seen. Give at least one history with a capture.")
         if self.seen > limits.COUNT:
-            raise InputError(f"{self.seen:,} units is above the limit of {limits.COUNT:,}. Check freq.")
+            raise InputError(
+                f"{self.seen:,} units is above the limit of {limits.COUNT:,}. Check freq."
+            )
 
     @property
     def occasions(self) -> int:
@@ -140,13 +150,19 @@ def _from_rows(histories: Any, freq: Sequence[int] | None) -> Captures:
         "histories: give strings such as '0101', or a 0/1 matrix with a row for each unit. For a "
         "file or a DataFrame, use read_histories."
     )
-    if isinstance(histories, str) or not hasattr(histories, "__len__") or hasattr(histories, "columns"):
+    if (
+        isinstance(histories, str)
+        or not hasattr(histories, "__len__")
+        or hasattr(histories, "columns")
+    ):
         raise wrong
     if len(histories) and all(isinstance(row, str) for row in histories):
         histories = list(histories)
         for number, row in enumerate(histories, 1):
             if not row or row.strip("01") or len(row) != len(histories[0]):
-                raise InputError(f"history {number}: {quote(row)} should be {len(histories[0])} digits, each 0 or 1.")
+                raise InputError(
+                    f"history {number}: {quote(row)} should be {len(histories[0])} digits, each 0 or 1."
+                )
         histories = matrix_of(histories)
     try:
         matrix = np.asarray(histories)
@@ -156,5 +172,7 @@ def _from_rows(histories: Any, freq: Sequence[int] | None) -> Captures:
         raise wrong
     counts = [1] * len(matrix) if freq is None else [whole_number("freq", value) for value in freq]
     if len(counts) != len(matrix):
-        raise InputError(f"freq has {len(counts)} values for {len(matrix)} histories. Give one each.")
+        raise InputError(
+            f"freq has {len(counts)} values for {len(matrix)} histories. Give one each."
+        )
     return from_matrix(matrix, np.array(counts))

@@ -62,7 +62,9 @@ def period_lengths(occasions: int | Iterable[int], total: int | None, periods: i
     if len(lengths) == 1:
         lengths *= periods if total is None else max(total // lengths[0], 1)
     if total is None and len(lengths) != periods:
-        raise InputError(f"occasions: {len(lengths)} lengths for {periods} periods. Give one, or one each.")
+        raise InputError(
+            f"occasions: {len(lengths)} lengths for {periods} periods. Give one, or one each."
+        )
     if total is not None and sum(lengths) != total:
         raise InputError(
             f"occasions: periods of {','.join(map(str, given[:20]))} do not cover the {total} "
@@ -82,7 +84,9 @@ def cut(
     offset = _offset(captures.first_day, start)
     days = captures.occasions - offset
     if days < 1 or days > limits.OCCASIONS:
-        raise InputError(f"start: {quote(start)} is far from the dates, which begin on {captures.first_day}.")
+        raise InputError(
+            f"start: {quote(start)} is far from the dates, which begin on {captures.first_day}."
+        )
     given = list(occasions) if isinstance(occasions, Iterable) else [occasions]
     lengths, notices = period_lengths(given, None, len(given)).tolist(), []
     if len(lengths) == 1:
@@ -133,4 +137,6 @@ def _offset(first_day: datetime.date, start: str | datetime.date | None) -> int:
     try:
         return (datetime.date.fromisoformat(text[:10]) - first_day).days
     except ValueError:
-        raise InputError(f"start: {quote(start)} is not a day. Give 2024-01-31, or monday.") from None
+        raise InputError(
+            f"start: {quote(start)} is not a day. Give 2024-01-31, or monday."
+        ) from None

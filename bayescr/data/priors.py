@@ -112,6 +112,12 @@ def overridden(priors: Priors | None, **changes: Any) -> Priors:
     return replace(priors or Priors(), **changes) if changes or priors is None else priors
 
 
+def without_beliefs(priors: Priors) -> Priors:
+    """The two assumptions alone. It is the same object if nothing else was stated."""
+    odds = {name: getattr(priors, name) for name in ODDS}
+    return Priors(**odds) if set(stated(priors)) - set(ODDS) else priors
+
+
 def per_class(priors: Priors, name: str, survey: Survey) -> list[Any]:
     """The built-in prior on ``size`` or ``p_capture`` for each class."""
     value, classes = getattr(priors, name), survey.classes

@@ -4,10 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from bayescr import limits
-from bayescr.data.checks import whole_number
+from bayescr.data.checks import as_list, whole_number
 from bayescr.errors import FieldError, InputError, Notice, listed, quote
 
 Counts = int | Sequence[int]
@@ -86,7 +84,7 @@ class Survey:
         }
         columns = {name: _as_list(name, v) for name, v in given.items() if v is not None}
         require_design(columns)
-        names = _class_names(classes, columns)
+        names = class_names(classes, columns)
         rows = []
         for index, name in enumerate(names):
             try:
@@ -152,13 +150,11 @@ def require_design(names: Iterable[str]) -> None:
 def _as_list(name: str, value: Any) -> list[Any]:
     if isinstance(value, Mapping | set):
         raise FieldError("give a list in the order of classes=[...].", name)
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return as_list(value)
 
 
-def _class_names(classes: Sequence[str] | None, columns: dict[str, list[Any]]) -> tuple[str, ...]:
-    size = len(columns["count"])
+def class_names(classes: Sequence[str] | None, columns: dict[str, list[Any]]) -> tuple[str, ...]:
+    first, size = next((name, len(values)) for name, values in columns.items())
     if not 1 <= size <= limits.CLASSES:
         raise InputError(
             f"A survey needs from 1 to {limits.CLASSES} classes (the limit), not {size:,}. "
@@ -168,7 +164,7 @@ def _class_names(classes: Sequence[str] | None, columns: dict[str, list[Any]]) -
     for name, values in {**columns, "classes": names}.items():
         if len(values) != size:
             raise InputError(
-                f"{name} has {len(values)} values but count has {size}. Give one for each class."
+                f"{name} has {len(values)} values but {first} has {size}. Give one for each class."
             )
     labels = tuple(str(name) for name in names)
     if len(set(labels)) < size or "" in labels:

@@ -43,7 +43,11 @@ def from_frequencies(frequencies: Sequence[int], occasions: int | None) -> Tally
     if not any(counts):
         raise InputError("frequencies: no unit was seen. Give how many were seen once, twice, ...")
     most = int(np.flatnonzero(counts)[-1]) + 1
-    length = len(counts) if occasions is None else whole_number("occasions", occasions, most=limits.OCCASIONS)
+    length = (
+        len(counts)
+        if occasions is None
+        else whole_number("occasions", occasions, most=limits.OCCASIONS)
+    )
     if length < most:
         raise InputError(f"occasions: a unit was seen {most} times, so there were at least {most}.")
     return Tally(np.append(counts[:most], np.zeros(length - most)))
@@ -51,7 +55,12 @@ def from_frequencies(frequencies: Sequence[int], occasions: int | None) -> Tally
 
 def running_tallies(captures: Captures) -> Iterator[Tally]:
     """The tally after each occasion, at a total cost in proportion to the captures."""
-    t, occasion, weight, is_first = captures.occasions, captures.occasion, captures.weight, captures.is_first
+    t, occasion, weight, is_first = (
+        captures.occasions,
+        captures.occasion,
+        captures.weight,
+        captures.is_first,
+    )
     position = np.arange(occasion.size)
     rank = position - np.maximum.accumulate(position * is_first)
     previous = np.where(is_first, -1, np.roll(occasion, 1))
@@ -60,7 +69,9 @@ def running_tallies(captures: Captures) -> Iterator[Tally]:
     seen_before = np.append(0, new.cumsum())
     # Of j occasions, a capture is its unit's first in the second half if previous < j//2 ≤ occasion < j.
     begins, ends = np.maximum(occasion + 1, 2 * previous + 2), 2 * occasion + 2
-    second_half = (np.bincount(begins, weight, 2 * t + 1) - np.bincount(ends, weight, 2 * t + 1)).cumsum()
+    second_half = (
+        np.bincount(begins, weight, 2 * t + 1) - np.bincount(ends, weight, 2 * t + 1)
+    ).cumsum()
 
     order = np.argsort(occasion, kind="stable")
     frequencies, only_on = np.zeros(t), new.copy()

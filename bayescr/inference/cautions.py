@@ -30,7 +30,9 @@ def unidentified_classes(survey: Survey, priors: Priors) -> list[str | None]:
     """Classes with no plants and no prior to stand in for them."""
     if is_custom(priors.p_capture) or is_custom(priors.size):
         return []
-    stated = zip(per_class(priors, "p_capture", survey), per_class(priors, "size", survey), strict=True)
+    stated = zip(
+        per_class(priors, "p_capture", survey), per_class(priors, "size", survey), strict=True
+    )
     return [
         name
         for (name, counts), (capture, size) in zip(named_classes(survey), stated, strict=True)
@@ -51,7 +53,8 @@ def thin_data(survey: Survey, priors: Priors) -> Iterator[Notice]:
                 else "Its estimate rests on your prior alone."
             )
             yield Notice(
-                "no-plants", f"No plants were placed{where}, so nothing measures who was missed. {effect}"
+                "no-plants",
+                f"No plants were placed{where}, so nothing measures who was missed. {effect}",
             )
         elif counts.found == 0:
             yield Notice(
@@ -78,7 +81,9 @@ def prior_conflicts(survey: Survey, priors: Priors) -> Iterator[Notice]:
     """Say when a stated prior lies outside everything that the plants allow."""
     if is_custom(priors.p_capture) or is_custom(priors.size):
         return
-    stated = zip(per_class(priors, "p_capture", survey), per_class(priors, "size", survey), strict=True)
+    stated = zip(
+        per_class(priors, "p_capture", survey), per_class(priors, "size", survey), strict=True
+    )
     for (name, counts), (capture, size) in zip(named_classes(survey), stated, strict=True):
         if capture == UNIFORM and size is None:
             continue

@@ -32,9 +32,7 @@ class Mode:
     remaining: float
 
 
-def find_mode(
-    surfaces: list[ClassSurface], interviews: tuple[float, float], q_tilts: bool
-) -> Mode:
+def find_mode(surfaces: list[ClassSurface], interviews: tuple[float, float], q_tilts: bool) -> Mode:
     """``interviews`` holds the powers of q and 1 − q, without the counted maybes."""
     yes, no = interviews
     coupled = q_tilts and yes > 0 and any(s.counts.z.size > 1 for s in surfaces)
@@ -103,12 +101,16 @@ def _search(
         slopes, tilt = evaluate(point)
         value, q = (slopes[:, 0] - first[:, 0]).sum(), expit(point[-1])
         value += coupled * (yes * log_expit(point[-1]) + no * tilt)
-        gradient = np.append(slopes[:, 1], coupled * (yes * (1 - q) - (no + slopes[:, 2].sum()) * q))
+        gradient = np.append(
+            slopes[:, 1], coupled * (yes * (1 - q) - (no + slopes[:, 2].sum()) * q)
+        )
         return -value, -gradient * scale
 
     bounds = np.column_stack([(low - origin) / scale, (high - origin) / scale])
     options = {"gtol": 1e-5, "ftol": 1e-14, "maxiter": 500}
-    found = minimize(objective, 0 * origin, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    found = minimize(
+        objective, 0 * origin, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
     point = origin + scale * found.x
     return np.maximum(np.exp(point[:-1]), floors), float(point[-1])
 

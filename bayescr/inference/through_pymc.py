@@ -98,7 +98,9 @@ def _interpreted(point: Any, outputs: list[Any]) -> Any:
     """A few hundred evaluations cost less in Python than compiling would."""
     # Merging sums, or fusing loops, makes operations with more operands than NumPy allows.
     mode = pytensor.compile.Mode(linker="py", optimizer="o2")
-    mode = mode.excluding("fusion", "add_mul_fusion", "local_add_canonizer", "local_flatten_add_mul")
+    mode = mode.excluding(
+        "fusion", "add_mul_fusion", "local_add_canonizer", "local_flatten_add_mul"
+    )
     function = pytensor.function([point], outputs, mode=mode, on_unused_input="ignore")
     nodes = function.maker.fgraph.apply_nodes
     if any(isinstance(node.op, Elemwise) and len(node.inputs) > _MOST_OPERANDS for node in nodes):
@@ -129,7 +131,9 @@ def _jacobian(function: Callable[[Array], Array], point: Array) -> Array:
     return np.array([function(point + s) - function(point - s) for s in steps]).T / (2 * _STEP)
 
 
-def _summarise(graph: Graph, names: list[str], centre: Array, spread: Array, level: float) -> Solution:
+def _summarise(
+    graph: Graph, names: list[str], centre: Array, spread: Array, level: float
+) -> Solution:
     classes = graph.survey.classes
     sizes, sds = np.exp(centre[: len(classes)]), np.linalg.norm(spread, axis=1)
     total_sd = np.linalg.norm(sizes @ spread[: len(classes)]) / sizes.sum()

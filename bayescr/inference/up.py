@@ -72,7 +72,9 @@ def propagate(
     for (name, of), estimate in solution.estimates.items():
         if name in SIZES and estimate.upper == 0:
             # Zero counted scales up to zero. Allow as many as could all have been missed.
-            lowest = min(solution.estimates[k].lower for k in class_keys("p_capture", survey.classes))
+            lowest = min(
+                solution.estimates[k].lower for k in class_keys("p_capture", survey.classes)
+            )
             upper = math.log((1 - level) / 2) / math.log1p(-min(max(lowest, 1e-70), 0.999))
             solution.estimates[name, of] = estimate._replace(upper=float(math.ceil(upper)))
             solution.notices.append(

@@ -7,9 +7,7 @@ from collections.abc import Iterable
 from bayescr.errors import FieldError, quote, require_choice
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-_MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
 _TIME = re.compile(r"(?:T|,?\s+)\d{1,2}:\d{2}.*", re.DOTALL)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 
@@ -23,12 +21,18 @@ def read_dates(texts: Iterable[str], order: str | None = None) -> dict[str, date
     if order is not None:
         require_choice("date order", order, DATE_ORDERS)
     days = {text: _day_part(text) for text in texts}
-    readings: dict[str, dict[str, datetime.date]] = {o: {} for o in DATE_ORDERS if order in (None, o)}
+    readings: dict[str, dict[str, datetime.date]] = {
+        o: {} for o in DATE_ORDERS if order in (None, o)
+    }
     examples = {day: text for text, day in reversed(days.items())}
     for day, text in reversed(examples.items()):
         found = {o: date for o in readings if (date := _read(day, o))}
         if not found:
-            fault = "does not match the order of the other dates" if looks_like_date(text) else "is not a date"
+            fault = (
+                "does not match the order of the other dates"
+                if looks_like_date(text)
+                else "is not a date"
+            )
             raise FieldError(f"{quote(text)} {fault}. Write dates as 2024-01-31.", text)
         readings = {o: readings[o] for o in found}
         for o, date in found.items():

@@ -46,7 +46,12 @@ def read_histories(
     date_order
         "dmy", "mdy" or "ymd", for dates that can be read two ways.
     """
-    data = read_captures(source, layout, group, groups, date_order, sheet, encoding)
+    return require_histories(
+        read_captures(source, layout, group, groups, date_order, sheet, encoding)
+    )
+
+
+def require_histories(data: Histories | PeriodStatistics) -> Histories:
     if isinstance(data, PeriodStatistics):
         raise InputError(
             f"{data._source}: these are per-period statistics, not histories. They serve "
@@ -78,23 +83,33 @@ def read_captures(
         else:
             table, pooled = _one_group(found, group)
             layout = layout or names.layout_of(table)
-            captures, notices = read_log(table, date_order) if layout == "log" else _READERS[layout](table)
+            captures, notices = (
+                read_log(table, date_order) if layout == "log" else _READERS[layout](table)
+            )
             notices += pooled
         label = None if group is None else f"group {group}"
         return Histories(captures, label=label, _notices=tuple(notices))
     except InputError as error:
-        raise InputError(str(error) if str(error).startswith(name) else f"{name}: {error}") from None
+        raise InputError(
+            str(error) if str(error).startswith(name) else f"{name}: {error}"
+        ) from None
 
 
-def _table_or_mark(source: Any, layout: str | None, sheet: str | None, encoding: str | None) -> Table | str:
+def _table_or_mark(
+    source: Any, layout: str | None, sheet: str | None, encoding: str | None
+) -> Table | str:
     if is_frame(source):
         if layout == "mark":
-            raise InputError("A DataFrame is no MARK file. Give the file's path, or another layout.")
+            raise InputError(
+                "A DataFrame is no MARK file. Give the file's path, or another layout."
+            )
         return read_table(source, names.KNOWN)
     name, content = source_name(source), read_content(source, limits.FILE_BYTES)
     if content[:4] not in (ZIP_MARK, OLD_EXCEL_MARK):
         content = decode(content, name, encoding)
-        if layout == "mark" or (layout is None and (name.lower().endswith(".inp") or looks_like_mark(content))):
+        if layout == "mark" or (
+            layout is None and (name.lower().endswith(".inp") or looks_like_mark(content))
+        ):
             return content
     elif layout == "mark":
         raise InputError(f"{name}: a workbook is no MARK file. Leave --layout out.")

@@ -7,8 +7,12 @@ from bayescr.errors import InputError
 from bayescr.io import cells
 from bayescr.io.table import Table
 
-_UNIT_WORDS = "unit animal user person client bug defect individual tag device patient subject".split()
-_OCCASION_WORDS = "occasion occ date day night time timestamp datetime week session visit batch sample".split()
+_UNIT_WORDS = (
+    ["unit", "animal", "user", "person", "client", "bug", "defect", "individual", "tag", "device", "patient", "subject"]
+)
+_OCCASION_WORDS = (
+    ["occasion", "occ", "date", "day", "night", "time", "timestamp", "datetime", "week", "session", "visit", "batch", "sample"]
+)
 UNIT = {"id", *_UNIT_WORDS, *(f"{word}id" for word in _UNIT_WORDS)}
 OCCASION = {*_OCCASION_WORDS, "year", "month", "list", "capture"}
 HISTORY = {"ch", "history", "capturehistory", "encounterhistory"}
@@ -23,7 +27,11 @@ NOT_OCCASIONS = re.compile(
 )
 LAYOUTS = ("wide", "ch", "log", "transposed", "mark")
 BINARY = {"0": 0, "1": 1, "0.0": 0, "1.0": 1, "0,0": 0, "1,0": 1}
-BINARY |= {form: value for word, value in (("false", 0), ("true", 1)) for form in (word, word.upper(), word.title())}
+BINARY |= {
+    form: value
+    for word, value in (("false", 0), ("true", 1))
+    for form in (word, word.upper(), word.title())
+}
 
 
 def is_binary(texts: Iterable[str]) -> bool:
@@ -52,7 +60,9 @@ def layout_of(table: Table) -> str:
             return "wide"
         if keys & OCCASION or (down == "occasions" and across != "occasions"):
             return "transposed"
-        if across != "units" and (not labels or keys & FREQ or across == "occasions" or down == "units"):
+        if across != "units" and (
+            not labels or keys & FREQ or across == "occasions" or down == "units"
+        ):
             return "wide"
         if across == "units" and labels and down != "units":
             return "transposed"
@@ -70,7 +80,9 @@ def layout_of(table: Table) -> str:
 
 
 def _named_as(names: list[str]) -> str | None:
-    stems = {cells.column_key(name).rstrip("0123456789") for name in names if not cells.is_total(name)}
+    stems = {
+        cells.column_key(name).rstrip("0123456789") for name in names if not cells.is_total(name)
+    }
     if stems <= OCCASION | {"c", "t", "p", "o"}:
         return "occasions"
     return "units" if stems <= UNIT else None

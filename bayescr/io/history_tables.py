@@ -43,8 +43,12 @@ def read_strings(table: Table) -> Reading:
     as_numbers = not any(text.startswith("0") and len(text) > 1 for text in strings)
     for row, text in enumerate(strings):
         if not text or text.strip("01"):
-            hint = " A spreadsheet has turned it into a number; format the column as text." * ("e+" in text.lower())
-            raise table.error(row, column, f"{quote(text)} is not a history. Use only 0 and 1.{hint}")
+            hint = " A spreadsheet has turned it into a number; format the column as text." * (
+                "e+" in text.lower()
+            )
+            raise table.error(
+                row, column, f"{quote(text)} is not a history. Use only 0 and 1.{hint}"
+            )
         if len(text) < longest:
             cause = (
                 "A spreadsheet or pandas has probably dropped the leading zeros. Format the column "
@@ -52,9 +56,15 @@ def read_strings(table: Table) -> Reading:
                 if as_numbers
                 else "Give every history one digit for each occasion."
             )
-            raise table.error(row, column, f"{quote(text)} is shorter than the longest history, of {longest}. {cause}")
+            raise table.error(
+                row,
+                column,
+                f"{quote(text)} is shorter than the longest history, of {longest}. {cause}",
+            )
     _refuse_repeats(table, unit)
-    unread = [i for i, key in enumerate(table.keys) if key and key not in names.KNOWN and i != column]
+    unread = [
+        i for i, key in enumerate(table.keys) if key and key not in names.KNOWN and i != column
+    ]
     for index in unread:
         _refuse_misspelt_freq(table, index, freq)
     numeric = [i for i in unread if cells.looks_numeric(table.columns[i][0])]
@@ -80,9 +90,20 @@ def _lacks_header(table: Table) -> bool:
 
 
 def _without_totals(table: Table, labels: list[int]) -> Table:
-    totals = {text for i in labels for text in set(table.columns[i]) if cells.is_total(text, certainly=True)}
+    totals = {
+        text
+        for i in labels
+        for text in set(table.columns[i])
+        if cells.is_total(text, certainly=True)
+    }
     if totals:
-        table = table.only([r for r in range(len(table.lines)) if not any(table.columns[i][r] in totals for i in labels)])
+        table = table.only(
+            [
+                r
+                for r in range(len(table.lines))
+                if not any(table.columns[i][r] in totals for i in labels)
+            ]
+        )
     if not table.lines:
         raise table.error(None, None, "there are no rows under the header. Add the histories.")
     return table
@@ -105,7 +126,9 @@ def _binary_block(table: Table, used: list[int | None]) -> tuple[Table, list[int
         if not names.is_binary(values) and not in_series:
             _refuse_misspelt_freq(table, index, table.find(names.FREQ))
             distinct = len(values) == len(table.lines)
-            if (index == filled[0] and distinct) or not (has_captures or any(map(cells.looks_numeric, values))):
+            if (index == filled[0] and distinct) or not (
+                has_captures or any(map(cells.looks_numeric, values))
+            ):
                 continue  # labels
         elif not in_series and alike >= max(3, len(filled) - 3) and not key[-1:].isdigit():
             raise table.error(
@@ -127,7 +150,9 @@ def _unused(table: Table, columns: list[int]) -> list[Notice]:
 
 def _refuse_misspelt_freq(table: Table, index: int, freq: int | None) -> None:
     if freq is None and closest(table.keys[index], ("freq", "frequency")):
-        raise table.error(None, index, "this is not a known column. Did you mean 'freq'? Correct it.")
+        raise table.error(
+            None, index, "this is not a known column. Did you mean 'freq'? Correct it."
+        )
 
 
 def _matrix(table: Table, columns: list[int]) -> Array:
@@ -137,14 +162,22 @@ def _matrix(table: Table, columns: list[int]) -> Array:
             target[:] = [names.BINARY[text] for text in table.columns[index]]
         except KeyError as error:
             text = error.args[0]
-            fault = f"{quote(text)} is neither 0 nor 1" if text else "the cell is empty, and empty is not 0"
+            fault = (
+                f"{quote(text)} is neither 0 nor 1"
+                if text
+                else "the cell is empty, and empty is not 0"
+            )
             remedy = "Write 1 if seen and 0 if not. A column of frequencies must be called 'freq'."
-            raise table.error(table.columns[index].index(text), index, f"{fault}. {remedy}") from None
+            raise table.error(
+                table.columns[index].index(text), index, f"{fault}. {remedy}"
+            ) from None
     return matrix.T
 
 
 def _frequencies(table: Table, column: int | None) -> Array:
-    return np.ones(len(table.lines), dtype=int) if column is None else np.array(table.counts(column))
+    return (
+        np.ones(len(table.lines), dtype=int) if column is None else np.array(table.counts(column))
+    )
 
 
 def _refuse_repeats(table: Table, column: int | None) -> None:
@@ -152,5 +185,7 @@ def _refuse_repeats(table: Table, column: int | None) -> None:
     for row, text in enumerate(table.columns[column] if column is not None else ()):
         if text and first.setdefault(text, row) != row:
             raise table.error(
-                row, column, f"{quote(text)} is repeated from row {table.lines[first[text]]}. Merge the two rows."
+                row,
+                column,
+                f"{quote(text)} is repeated from row {table.lines[first[text]]}. Merge the two rows.",
             )

@@ -21,7 +21,11 @@ def read_log(table: Table, date_order: str | None) -> tuple[Captures, list[Notic
         raise table.error(None, None, "there are no rows under the header. Add the captures.")
     for column in (unit, occasion):
         if "" in table.columns[column]:
-            raise table.error(table.columns[column].index(""), column, "the cell is empty. Fill it in, or remove the row.")
+            raise table.error(
+                table.columns[column].index(""),
+                column,
+                "the cell is empty. Fill it in, or remove the row.",
+            )
     if cells.is_total(table.columns[unit][-1], certainly=True) and len(table.lines) > 1:
         table = table.only(range(len(table.lines) - 1))
     texts = list(dict.fromkeys(table.columns[occasion]))
@@ -30,7 +34,9 @@ def read_log(table: Table, date_order: str | None) -> tuple[Captures, list[Notic
         try:
             dates = read_dates(texts, date_order)
         except FieldError as error:
-            raise table.error(table.columns[occasion].index(error.field), occasion, error.problem) from None
+            raise table.error(
+                table.columns[occasion].index(error.field), occasion, error.problem
+            ) from None
         first_day = min(dates.values())
         numbers = {text: (date - first_day).days for text, date in dates.items()}
     else:
@@ -39,15 +45,25 @@ def read_log(table: Table, date_order: str | None) -> tuple[Captures, list[Notic
     try:
         require_occasions(count)
     except InputError as error:
-        raise table.error(table.columns[occasion].index(max(numbers, key=numbers.__getitem__)), occasion, str(error)) from None
+        raise table.error(
+            table.columns[occasion].index(max(numbers, key=numbers.__getitem__)),
+            occasion,
+            str(error),
+        ) from None
     units = {text: i for i, text in enumerate(dict.fromkeys(table.columns[unit]))}
     who, when = _coded(table.columns[unit], units), _coded(table.columns[occasion], numbers)
     # A melted 0/1 table is a log with a row for each miss, too.
     if (seen := table.find(_SEEN)) is not None:
         column = table.columns[seen]
-        flags = _coded(column, names.BINARY) if names.is_binary(column) else np.array(table.counts(seen))
+        flags = (
+            _coded(column, names.BINARY)
+            if names.is_binary(column)
+            else np.array(table.counts(seen))
+        )
         who, when = who[flags > 0], when[flags > 0]
-    return Captures.of(who, when, count, np.ones(len(units), dtype=int), first_day=first_day), notices
+    return Captures.of(
+        who, when, count, np.ones(len(units), dtype=int), first_day=first_day
+    ), notices
 
 
 def _columns(table: Table) -> tuple[int, int]:
@@ -56,12 +72,18 @@ def _columns(table: Table) -> tuple[int, int]:
     kinds = (["occasion"], ["date"], names.OCCASION)
     occasion = next((i for kind in kinds if (i := table.find(kind)) is not None), None)
     filled = [i for i, name in enumerate(table.header) if name]
-    if len(filled) == 2 and not any(cells.looks_numeric(n) or looks_like_date(n) for n in table.header):
+    if len(filled) == 2 and not any(
+        cells.looks_numeric(n) or looks_like_date(n) for n in table.header
+    ):
         rest = [i for i in filled if i not in (unit, occasion)]
         unit = rest.pop(0) if unit is None else unit
         occasion = rest.pop(0) if occasion is None else occasion
     if unit is None or occasion is None:
-        raise table.error(None, None, "a log needs a header with 'unit' and 'occasion' (or 'date'). Add or rename them.")
+        raise table.error(
+            None,
+            None,
+            "a log needs a header with 'unit' and 'occasion' (or 'date'). Add or rename them.",
+        )
     return unit, occasion
 
 

@@ -17,7 +17,9 @@ def looks_like_mark(text: str) -> bool:
     return bool(re.match(r"\s*(/\*|[01]{2,}[ \t]+-?\d[^;,\n]*;)", text))
 
 
-def read_mark(text: str, name: str, group: str | None, groups: int | None) -> tuple[Captures, list[Notice]]:
+def read_mark(
+    text: str, name: str, group: str | None, groups: int | None
+) -> tuple[Captures, list[Notice]]:
     """``groups`` is the number of frequency columns; any after them are covariates."""
     lines, records = _records(text, name)
     count = _group_count(text, name, records, groups)
@@ -27,7 +29,9 @@ def read_mark(text: str, name: str, group: str | None, groups: int | None) -> tu
     notices = []
     if group is not None:
         if not str(group).isdecimal() or not 1 <= int(group) <= count:
-            raise InputError(f"{name}: there is no group {quote(group)}. Give a number from 1 to {count}.")
+            raise InputError(
+                f"{name}: there is no group {quote(group)}. Give a number from 1 to {count}."
+            )
         table = table[:, [int(group) - 1]]
     elif count > 1:
         text = (
@@ -55,7 +59,9 @@ def _records(text: str, name: str) -> tuple[list[int], list[list[str]]]:
         return " " + "\n" * comment[0].count("\n")
 
     if text.count(";") > limits.ROWS or len(text) > 2 * limits.CELLS:
-        raise InputError(f"{name}: above the limit of {limits.ROWS:,} records or {limits.CELLS:,} cells. Use a log.")
+        raise InputError(
+            f"{name}: above the limit of {limits.ROWS:,} records or {limits.CELLS:,} cells. Use a log."
+        )
     *pieces, rest = _COMMENT.sub(blank, text).split(";")
     lines, records, line = [], [], 1
     for piece in (*pieces, rest):
@@ -77,7 +83,9 @@ def _group_count(text: str, name: str, records: list[list[str]], groups: int | N
         groups = stated and int(stated[1] or stated[2])
     if groups is not None:
         if not 1 <= groups <= columns:
-            raise InputError(f"{name}: {groups} groups are stated but there are {columns} columns. Set --groups.")
+            raise InputError(
+                f"{name}: {groups} groups are stated but there are {columns} columns. Set --groups."
+            )
         return groups
     decimals = [i for record in records for i, word in enumerate(record[2:], 2) if "." in word]
     if decimals and min(decimals) > 2:
@@ -95,7 +103,9 @@ def _check(record: list[str], first: list[str], groups: int, place: str) -> None
             "states (letters) are not supported; recode them."
         )
     if len(record[0]) != len(first[0]):
-        raise InputError(f"{place}, history: {len(record[0])} occasions, where the first has {len(first[0])}. Correct it.")
+        raise InputError(
+            f"{place}, history: {len(record[0])} occasions, where the first has {len(first[0])}. Correct it."
+        )
     if len(record) != max(len(first), 2):
         raise InputError(
             f"{place}: {len(record) - 1} values follow the history, not {max(len(first) - 1, 1)}. "
@@ -103,4 +113,6 @@ def _check(record: list[str], first: list[str], groups: int, place: str) -> None
         )
     for number, word in enumerate(record[1 : groups + 1], 1):
         if not _FREQUENCY.fullmatch(word):
-            raise InputError(f"{place}, frequency {number}: {quote(word)} is not a count. Give a whole number.")
+            raise InputError(
+                f"{place}, frequency {number}: {quote(word)} is not a count. Give a whole number."
+            )

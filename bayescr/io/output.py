@@ -4,8 +4,8 @@ import csv
 import io
 import json
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, TextIO
 
 from bayescr.errors import Notice, listed, printable
 from bayescr.results import Row
@@ -23,17 +23,23 @@ def to_json(rows: list[Row], notices: Sequence[Notice]) -> str:
 
 def to_csv(rows: list[Row]) -> str:
     text = io.StringIO()
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    writer = csv.writer(text, lineterminator="\n")
+    write_csv(text, list(dict.fromkeys(name for row in rows for name in row)), rows)
+    return text.getvalue()
+
+
+def write_csv(file: TextIO, names: list[str], rows: Iterable[Row]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
     writer.writerow(names)
     writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
-    return text.getvalue()
 
 
 def explain_nulls(rows: list[Row]) -> list[Notice]:
     """JSON and CSV have one blank for both the infinite and the not estimable, so say which."""
     notices = []
-    for code, test, phrase in (("infinite", math.isinf, "infinite"), ("not-estimable", math.isnan, "not estimable")):
+    for code, test, phrase in (
+        ("infinite", math.isinf, "infinite"),
+        ("not-estimable", math.isnan, "not estimable"),
+    ):
         places = [
             f"{'/'.join(names)} of {_described(row)}"
             for row in rows
@@ -46,14 +52,22 @@ def explain_nulls(rows: list[Row]) -> list[Notice]:
 
 def _described(row: Row) -> str:
     words = [str(row[name]) for name in _IDENTIFYING if row.get(name) is not None]
-    words += [f"{name} {row[name]}" for name in ("period", "occasion", "replicate", "plants") if name in row]
+    words += [
+        f"{name} {row[name]}"
+        for name in ("period", "occasion", "replicate", "plants")
+        if name in row
+    ]
     return " ".join(words)
 
 
 def _finite(value: Any) -> Any:
     if not isinstance(value, float):
         return value
-    return (int(value) if value == int(value) and abs(value) < 2**53 else value) if math.isfinite(value) else None
+    return (
+        (int(value) if value == int(value) and abs(value) < 2**53 else value)
+        if math.isfinite(value)
+        else None
+    )
 
 
 def _cell(value: Any) -> Any:

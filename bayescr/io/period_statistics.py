@@ -11,7 +11,9 @@ from bayescr.io.history_columns import KNOWN
 from bayescr.io.table import Table, read_table
 
 
-def read_period_statistics(source: Any, *, sheet: str | None = None, encoding: str | None = None) -> PeriodStatistics:
+def read_period_statistics(
+    source: Any, *, sheet: str | None = None, encoding: str | None = None
+) -> PeriodStatistics:
     """Read per-period statistics, for `open_population`.
 
     Every method needs the columns ``n``, ``u`` and ``v``. ``m0`` also needs ``C``; ``mh-darroch``
@@ -23,11 +25,17 @@ def read_period_statistics(source: Any, *, sheet: str | None = None, encoding: s
 
 def from_table(table: Table) -> PeriodStatistics:
     if not 1 < len(table.lines) <= limits.OCCASIONS:
-        raise table.error(None, None, f"give from 2 to {limits.OCCASIONS:,} rows, one for each period.")
+        raise table.error(
+            None, None, f"give from 2 to {limits.OCCASIONS:,} rows, one for each period."
+        )
 
     def column(name: str) -> Any:
         index = table.find([name])
-        return None if index is None else np.array(table.counts(index, limits.COUNT * limits.OCCASIONS), float)
+        return (
+            None
+            if index is None
+            else np.array(table.counts(index, limits.COUNT * limits.OCCASIONS), float)
+        )
 
     def series(letter: str) -> list[Array]:
         found: list[Array] = []
@@ -37,11 +45,15 @@ def from_table(table: Table) -> PeriodStatistics:
 
     def require(name: str, holds: Array, problem: str) -> None:
         if not holds.all():
-            raise table.error(int(holds.argmin()), table.find([name]), f"{problem} Correct the figures.")
+            raise table.error(
+                int(holds.argmin()), table.find([name]), f"{problem} Correct the figures."
+            )
 
     n, u, v, captures, squares = map(column, ("n", "u", "v", "c", "c2"))
     if n is None or u is None or v is None:
-        raise table.error(None, None, "per-period statistics need the columns n, u and v. Add them.")
+        raise table.error(
+            None, None, "per-period statistics need the columns n, u and v. Add them."
+        )
     for name, texts in zip(table.keys, table.columns, strict=True):
         if name in ("period", "week") and all(text.isdecimal() for text in texts):
             # Calendar weeks start again from 1.
@@ -53,13 +65,35 @@ def from_table(table: Table) -> PeriodStatistics:
         squares = sum(k * k * each for k, each in enumerate(f, 1)) if squares is None else squares
     if by_occasion.size:
         captures = by_occasion.sum(axis=1) if captures is None else captures
-        require("n1", (by_occasion.max(axis=1) <= n) & (by_occasion.sum(axis=1) == captures), "n1, n2, ... must be at most n, and add up to C.")
+        require(
+            "n1",
+            (by_occasion.max(axis=1) <= n) & (by_occasion.sum(axis=1) == captures),
+            "n1, n2, ... must be at most n, and add up to C.",
+        )
     once, twice = f[:2] if len(f) > 1 else (None, None)
-    periods = Periods(np.ones(n.size, dtype=int), n, u, v, captures, squares, once, twice, by_occasion if by_occasion.size else None)
+    periods = Periods(
+        np.ones(n.size, dtype=int),
+        n,
+        u,
+        v,
+        captures,
+        squares,
+        once,
+        twice,
+        by_occasion if by_occasion.size else None,
+    )
     require("u", u <= n, "more units were new (u) than were seen (n).")
     require("v", v <= n, "more units were last seen (v) than were seen (n).")
-    require("n", n - u <= periods.at_large, "more units were seen again (n − u) than earlier rows leave to be seen.")
-    require("v", np.append(np.ones(n.size - 1, dtype=bool), u.sum() == v.sum()), "u and v must have the same total, since each unit is seen first once and last once.")
+    require(
+        "n",
+        n - u <= periods.at_large,
+        "more units were seen again (n − u) than earlier rows leave to be seen.",
+    )
+    require(
+        "v",
+        np.append(np.ones(n.size - 1, dtype=bool), u.sum() == v.sum()),
+        "u and v must have the same total, since each unit is seen first once and last once.",
+    )
     if captures is not None:
         require("c", captures >= n, "there are fewer captures (C) than units (n).")
     if f:

@@ -45,14 +45,20 @@ def save(fit: Fit | Mapping[str, Fit], path: PathLike) -> None:
         prefix = f"fit_{index}/" * several
         groups |= {prefix + name: data for name, data in each._groups().items()}
     records = [_record(str(key), each) for key, each in fits.items()]
-    attributes = {"format": FORMAT, "format_version": FORMAT_VERSION, "bayescr_version": __version__}
+    attributes = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "bayescr_version": __version__,
+    }
     attributes["fits"] = json.dumps(records if several else records[0])
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
     with replacing(path) as draft:
         try:
             tree.to_netcdf(draft, engine="h5netcdf")
         except (TypeError, ValueError) as error:
-            raise InputError(f"This fit cannot be saved ({error}). Rename that variable or label.") from None
+            raise InputError(
+                f"This fit cannot be saved ({error}). Rename that variable or label."
+            ) from None
         with draft.open("rb+") as file:
             digest = hashlib.file_digest(file, "sha256").digest()
             file.write(_DIGEST_MARK + digest)
@@ -88,7 +94,10 @@ class _Refusal(InputError):
 def _read(content: bytes, name: str) -> Fit | dict[str, Fit]:
     import xarray as xr
 
-    with warnings.catch_warnings(action="ignore"), xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
+    with (
+        warnings.catch_warnings(action="ignore"),
+        xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree,
+    ):
         if tree.attrs["format"] != FORMAT or tree.attrs["format_version"] < 1:
             raise ValueError
         if (version := tree.attrs["format_version"]) > FORMAT_VERSION:
@@ -97,7 +106,9 @@ def _read(content: bytes, name: str) -> Fit | dict[str, Fit]:
                 f"format version {version}; this one reads up to {FORMAT_VERSION}. Upgrade bayescr."
             )
         if tree.nbytes > limits.SAVED_FIT_BYTES:
-            raise _Refusal(f"{name}: its draws are above the limit of {limits.SAVED_FIT_BYTES / 1e9:g} GB.")
+            raise _Refusal(
+                f"{name}: its draws are above the limit of {limits.SAVED_FIT_BYTES / 1e9:g} GB."
+            )
         records = json.loads(tree.attrs["fits"])
         if isinstance(records, dict):
             return _fit(records, tree.children)
@@ -112,7 +123,9 @@ def _record(key: str, fit: Fit) -> dict[str, Any]:
     for name, of in solution.parameters():
         curve = fit._curve((name, of)) if name in SIZES else None
         # As text, since JSON has no infinity or NaN.
-        numbers = [v if v is None or math.isfinite(v) else str(v) for v in solution.estimate((name, of))]
+        numbers = [
+            v if v is None or math.isfinite(v) else str(v) for v in solution.estimate((name, of))
+        ]
         points = curve and [curve.x.tolist(), curve.cdf.tolist()]
         parameters.append({"name": name, "class": of, "summary": numbers, "curve": points})
     return {
@@ -142,7 +155,9 @@ def _fit(record: dict[str, Any], groups: Mapping[str, Any]) -> Fit:
         solution.variables[name] = Variable(draws.dims[2:], draws.to_numpy())
         solution.coords |= {dim: draws[dim].to_numpy().tolist() for dim in draws.dims[2:]}
     if "sample_stats" in groups:
-        solution.sample_stats = {n: v.to_numpy() for n, v in groups["sample_stats"].data_vars.items()}
+        solution.sample_stats = {
+            n: v.to_numpy() for n, v in groups["sample_stats"].data_vars.items()
+        }
     return Fit(
         method=record["method"],
         survey=Survey(**record["survey"]),

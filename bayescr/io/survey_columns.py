@@ -45,7 +45,11 @@ def identify(table: Table) -> tuple[dict[str, int], list[Notice]]:
         if not _REMARKS.fullmatch(key):
             _refuse_misspelling(table, index, found, numeric)
         row_numbers = filled in ([str(i + start) for i in range(len(filled))] for start in (0, 1))
-        if numeric and not (index == 0 and row_numbers) and (not key or not _REMARKS.fullmatch(key)):
+        if (
+            numeric
+            and not (index == 0 and row_numbers)
+            and (not key or not _REMARKS.fullmatch(key))
+        ):
             unread.append(quote(table.header[index]) if key else f"column {index + 1}")
     try:
         require_design(found)

@@ -41,17 +41,27 @@ def read_surveys(
     if count_excludes_interviewed_plants and "interviewed" not in columns:
         raise table.error(None, None, "there is no 'interviewed' column to add back to the count.")
     if len(table.lines) > limits.SURVEY_ROWS:
-        raise table.error(limits.SURVEY_ROWS, None, f"the limit is {limits.SURVEY_ROWS:,} rows. Split the file.")
+        raise table.error(
+            limits.SURVEY_ROWS, None, f"the limit is {limits.SURVEY_ROWS:,} rows. Split the file."
+        )
     labels = [columns[name] for name in LABELS if name in columns]
     table, skipped = _without_totals(table, columns)
     if not table.lines:
-        raise table.error(None, None, "there are no rows under the header. Add one for each survey.")
+        raise table.error(
+            None, None, "there are no rows under the header. Add one for each survey."
+        )
     groups: dict[str, list[int]] = {}
     for row in range(len(table.lines)):
         label = " ".join(_label(table, row, column) for column in labels) or UNLABELLED
         groups.setdefault(label, []).append(row)
     return {
-        label: _survey(table.only(rows), columns, label, count_excludes_interviewed_plants, (*notices, *skipped))
+        label: _survey(
+            table.only(rows),
+            columns,
+            label,
+            count_excludes_interviewed_plants,
+            (*notices, *skipped),
+        )
         for label, rows in groups.items()
     }
 
@@ -60,7 +70,9 @@ def _label(table: Table, row: int, column: int) -> str:
     if not (text := table.columns[column][row]):
         hint = " (pandas reads a name such as NA as missing unless keep_default_na=False)"
         raise table.error(
-            row, column, f"the label is empty{hint * (not table.header_line)}. Fill it in on every row."
+            row,
+            column,
+            f"the label is empty{hint * (not table.header_line)}. Fill it in on every row.",
         )
     return text
 
@@ -73,7 +85,11 @@ def _without_totals(table: Table, columns: dict[str, int]) -> tuple[Table, list[
     """Drop the rows that say they are totals, once they prove to be."""
     counts = list(_count_columns(columns).values())
     # A label may stand in a column that is not ours, but a remark is no label.
-    labels = [i for i in range(len(table.header)) if i not in counts and (i in columns.values() or i < min(counts))]
+    labels = [
+        i
+        for i in range(len(table.header))
+        if i not in counts and (i in columns.values() or i < min(counts))
+    ]
     rows = range(len(table.lines))
     totals = {row for row in rows if any(cells.is_total(table.columns[i][row]) for i in labels)}
     kept = [row for row in rows if row not in totals]
@@ -102,14 +118,19 @@ def _without_totals(table: Table, columns: dict[str, int]) -> tuple[Table, list[
 
 def _adds_up(table: Table, row: int, parts: list[int], counts: list[int]) -> bool:
     return bool(parts) and all(
-        table.count(row, i, limits.COUNT**2) == sum(table.count(r, i) for r in parts if table.columns[i][r])
+        table.count(row, i, limits.COUNT**2)
+        == sum(table.count(r, i) for r in parts if table.columns[i][r])
         for i in counts
         if table.columns[i][row]
     )
 
 
 def _survey(
-    table: Table, columns: dict[str, int], label: str, add_interviewed: bool, notices: tuple[Notice, ...]
+    table: Table,
+    columns: dict[str, int],
+    label: str,
+    add_interviewed: bool,
+    notices: tuple[Notice, ...],
 ) -> Survey:
     """``table`` holds this survey's rows alone."""
     rows, counts = range(len(table.lines)), _count_columns(columns)
@@ -128,7 +149,11 @@ def _survey(
             given[name] = table.counts(column)
     if add_interviewed:
         given["count"] = [a + b for a, b in zip(given["count"], given["interviewed"], strict=True)]
-    if len(rows) > 2 and any(given["count"][:-1]) and _adds_up(table, rows[-1], list(rows[:-1]), list(counts.values())):
+    if (
+        len(rows) > 2
+        and any(given["count"][:-1])
+        and _adds_up(table, rows[-1], list(rows[:-1]), list(counts.values()))
+    ):
         raise table.error(
             rows[-1],
             columns.get("class"),

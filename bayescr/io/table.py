@@ -82,7 +82,9 @@ def read_table(
     """``known`` holds the column names by which the header is told from a title."""
     if is_frame(source):
         return _from_frame(source)
-    return parse_table(read_content(source, limits.FILE_BYTES), source_name(source), known, sheet, encoding)
+    return parse_table(
+        read_content(source, limits.FILE_BYTES), source_name(source), known, sheet, encoding
+    )
 
 
 def parse_table(
@@ -91,16 +93,22 @@ def parse_table(
     if content[:4] == OLD_EXCEL_MARK:
         raise InputError(f"{name}: this is an .xls or a locked workbook. Save it as .xlsx or CSV.")
     if isinstance(content, bytes) and content.startswith(ZIP_MARK):
-        title, rows = read_sheet(content, name, sheet, lambda rows: _best_header(rows, known)[0] > 1)
+        title, rows = read_sheet(
+            content, name, sheet, lambda rows: _best_header(rows, known)[0] > 1
+        )
         return _from_rows(f"{name}, sheet {quote(title)}", rows, range(1, len(rows) + 1), known, "")
     if sheet is not None:
         raise InputError(f"{name}: this is not a workbook, so it has no sheets. Leave --sheet out.")
     text = decode(content, name, encoding)
     if stated := re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text = text[stated.end() :]
-    delimiter = stated[1] if stated else max(",;\t|", key=lambda d: _fit_of(text[:200_000], d, known))
+    delimiter = (
+        stated[1] if stated else max(",;\t|", key=lambda d: _fit_of(text[:200_000], d, known))
+    )
     _require_size(name, text.count("\n"), 0, text.count(delimiter))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True)
+    reader = csv.reader(
+        io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True
+    )
     rows, lines, line = [], [], 1
     try:
         for row in reader:
@@ -149,7 +157,9 @@ def _is_data(row: Sequence[str]) -> bool:
     return sum(map(cells.looks_numeric, row)) > max(1, sum(map(bool, row)) / 2)
 
 
-def _from_rows(name: str, rows: Rows, lines: Sequence[int], known: Collection[str], delimiter: str) -> Table:
+def _from_rows(
+    name: str, rows: Rows, lines: Sequence[int], known: Collection[str], delimiter: str
+) -> Table:
     for row in rows:
         row[:] = map(str.strip, row)
     kept = [i for i, row in enumerate(rows) if any(row)]
@@ -169,7 +179,9 @@ def _from_rows(name: str, rows: Rows, lines: Sequence[int], known: Collection[st
     _require_size(name, end - top, width, (end - top) * width)
     columns = list(zip_longest(*rows[top:end], fillvalue=""))
     header = [column[0] for column in columns]
-    return Table(name, header, [c[1:] for c in columns], lines[top + 1 : end], lines[top], delimiter)
+    return Table(
+        name, header, [c[1:] for c in columns], lines[top + 1 : end], lines[top], delimiter
+    )
 
 
 def _is_footnote(row: list[str]) -> bool:
@@ -188,12 +200,22 @@ def _from_frame(frame: Any) -> Table:
         codes, values = frame.iloc[:, index].factorize()
         texts = [*(cells.as_text(value).strip() for value in values), ""]  # missing is code −1
         columns.append([texts[code] for code in codes.tolist()])
-    table = Table("the DataFrame", [str(c).strip() for c in frame.columns], columns, range(1, len(frame) + 1), 0)
+    table = Table(
+        "the DataFrame",
+        [str(c).strip() for c in frame.columns],
+        columns,
+        range(1, len(frame) + 1),
+        0,
+    )
     return table.only([i for i, row in enumerate(zip(*columns, strict=True)) if any(row)])
 
 
 def _require_size(name: str, rows: int, columns: int, size: int) -> None:
-    sizes = {"rows": (rows, limits.ROWS), "columns": (columns, limits.COLUMNS), "cells": (size, limits.CELLS)}
+    sizes = {
+        "rows": (rows, limits.ROWS),
+        "columns": (columns, limits.COLUMNS),
+        "cells": (size, limits.CELLS),
+    }
     for what, (found, limit) in sizes.items():
         if found > limit:
             raise InputError(

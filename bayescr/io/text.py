@@ -44,7 +44,9 @@ def read_content(source: Any, limit: int) -> bytes | str:
         elif hasattr(source, "read"):
             content = source.read(limit + 1)
         else:
-            raise InputError(f"Give a path, an open file or a DataFrame, not {type(source).__name__}.")
+            raise InputError(
+                f"Give a path, an open file or a DataFrame, not {type(source).__name__}."
+            )
     except InputError:
         raise
     except (OSError, ValueError, AttributeError) as error:

@@ -17,7 +17,9 @@ ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PREVIEW_ROWS = 200
 
 
-def read_sheet(raw: bytes, name: str, sheet: str | None, has_header: Callable[[Rows], bool]) -> tuple[str, Rows]:
+def read_sheet(
+    raw: bytes, name: str, sheet: str | None, has_header: Callable[[Rows], bool]
+) -> tuple[str, Rows]:
     """The name and rows of the sheet asked for, or of the only one that holds such a table."""
     import openpyxl
 
@@ -30,7 +32,9 @@ def read_sheet(raw: bytes, name: str, sheet: str | None, has_header: Callable[[R
                 )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+            book = openpyxl.load_workbook(
+                io.BytesIO(raw), read_only=True, data_only=True, keep_links=False
+            )
             chosen = _choose(book.worksheets, name, sheet, has_header)
             return chosen.title, list(_rows(chosen, name))
     except InputError:
@@ -42,7 +46,9 @@ def read_sheet(raw: bytes, name: str, sheet: str | None, has_header: Callable[[R
         ) from None
 
 
-def _choose(sheets: list[Any], name: str, wanted: str | None, has_header: Callable[[Rows], bool]) -> Any:
+def _choose(
+    sheets: list[Any], name: str, wanted: str | None, has_header: Callable[[Rows], bool]
+) -> Any:
     if wanted is not None:
         matches = [s for s in sheets if s.title.casefold() == str(wanted).casefold()]
         if not matches and str(wanted).isdecimal() and 1 <= int(wanted) <= len(sheets):

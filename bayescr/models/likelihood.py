@@ -120,7 +120,9 @@ class ClassCounts:
 def class_counts(survey: Survey) -> list[ClassCounts]:
     known = survey.people_interviewed is not None
     rows = zip(*(by_class(survey, name) for name in COUNT_FIELDS), strict=True)
-    return [ClassCounts(**dict(zip(COUNT_FIELDS, r, strict=True)), people_known=known) for r in rows]
+    return [
+        ClassCounts(**dict(zip(COUNT_FIELDS, r, strict=True)), people_known=known) for r in rows
+    ]
 
 
 def maybes_inform_interviews(survey: Survey) -> bool:

@@ -104,7 +104,9 @@ def add_survey(survey: Survey, priors: Priors, name: str | None) -> pm.Model:
         parameters = _parameters(model, survey, priors, prefix)
         plants, tilt = _plant_terms(survey, parameters, data)
         log_counted_share = log_people_counted(parameters)[0]
-        size, log_size, score, size_term = _size(model, survey, priors, prefix, data, log_counted_share)
+        size, log_size, score, size_term = _size(
+            model, survey, priors, prefix, data, log_counted_share
+        )
 
         # With H ~ Poisson(λ), the people counted are Poisson too.
         log_counted = log_size + log_counted_share
@@ -180,7 +182,11 @@ def _parameters(model: pm.Model, survey: Survey, priors: Priors, prefix: str) ->
 
 def _is_unnamed_distribution(model: pm.Model, value: Tensor) -> bool:
     kinds = (pm.Distribution, pm.SymbolicRandomVariable, pt.random.op.RandomVariable)
-    return value.owner is not None and isinstance(value.owner.op, kinds) and value not in model.basic_RVs
+    return (
+        value.owner is not None
+        and isinstance(value.owner.op, kinds)
+        and value not in model.basic_RVs
+    )
 
 
 def _register(model: pm.Model, name: str, value: Tensor, dim: str | None) -> Tensor:

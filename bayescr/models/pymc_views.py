@@ -26,7 +26,9 @@ def binomial_view(model: pm.Model, *, size_jacobian: bool) -> pm.Model:
         room = (size - unexplained + 1)[:, None] + pt.arange(ways.shape[1])
         choices = pt.switch(room > 0, -pt.gammaln(pt.switch(room > 0, room, 1)), -1e30)
         log_counted, log_missed = log_people_counted(graph.parameters)
-        people = pt.gammaln(size + 1) + unexplained * log_counted + (size - unexplained) * log_missed
+        people = (
+            pt.gammaln(size + 1) + unexplained * log_counted + (size - unexplained) * log_missed
+        )
         people += sum_over_maybes(ways + choices, graph.tilt - log_counted + log_missed)
         if not size_jacobian:
             people -= pt.log(size)

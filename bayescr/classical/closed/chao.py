@@ -20,7 +20,9 @@ def mh_chao(tally: Tally) -> Answer:
 def mh_chao_modified(tally: Tally) -> Answer:
     t, (f1, f2, f3) = tally.occasions, map(tally.f, (1, 2, 3))
     if t * f1 > 2 * f2 and t * f2 > 3 * f3 and 3 * f1 * f3 > 2 * f2**2:
-        return _bound(tally, (1 - 2 * f2 / (t * f1)) / (1 - 3 * f3 / (t * f2)), "Chao 1987, modified")
+        return _bound(
+            tally, (1 - 2 * f2 / (t * f1)) / (1 - 3 * f3 / (t * f2)), "Chao 1987, modified"
+        )
     plain = mh_chao(tally)
     return plain._replace(variant=f"unmodified, as its conditions fail: {plain.variant}")
 
@@ -54,6 +56,10 @@ def mth(tally: Tally) -> Answer:
     # Slopes in each f_k.
     d_coverage = (f1 * k / captures - once) / captures
     d_plain = (1 - plain * d_coverage) / coverage
-    d_spread = (spread + 1) * (d_plain / plain + k * (k - 1) / repeats - 2 * k / captures) * (spread > 0)
-    slopes = d_plain + (once * spread + f1 * d_spread - f1 * spread * d_coverage / coverage) / coverage
+    d_spread = (
+        (spread + 1) * (d_plain / plain + k * (k - 1) / repeats - 2 * k / captures) * (spread > 0)
+    )
+    slopes = (
+        d_plain + (once * spread + f1 * d_spread - f1 * spread * d_coverage / coverage) / coverage
+    )
     return Answer(size, delta_variance(f, slopes, size), "sample coverage 1")

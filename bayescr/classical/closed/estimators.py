@@ -33,7 +33,9 @@ def _likelihood(tally: Tally, model: str) -> Answer:
     if model == "mh-darroch" and tally.occasions < 3:
         raise NotApplicableError("it needs at least 3 occasions")
     f, k, seen = tally.frequencies, tally.times, tally.seen
-    period = within.one_period(tally.occasions, seen, captures=k @ f, squares=k**2 @ f, by_occasion=tally.by_occasion)
+    period = within.one_period(
+        tally.occasions, seen, captures=k @ f, squares=k**2 @ f, by_occasion=tally.by_occasion
+    )
     (low,), (high,) = within.limits_of(model, period)
     variant = "conditional likelihood"
     if low >= high:
@@ -69,18 +71,35 @@ def estimate(method: str, tally: Tally, level: float) -> tuple[Estimate, str, li
             raise NotApplicableError("it needs at least 2 occasions and a capture")
         size, variance, variant, notice = ESTIMATORS[method](tally)
     except NotApplicableError as reason:
-        return _NONE, "does not apply", [Notice("not-applicable", f"{method} does not apply: {reason}.")]
-    result, notices = around_unseen(size, variance if variance < math.inf else math.nan, tally.seen, level), []
+        return (
+            _NONE,
+            "does not apply",
+            [Notice("not-applicable", f"{method} does not apply: {reason}.")],
+        )
+    result, notices = (
+        around_unseen(size, variance if variance < math.inf else math.nan, tally.seen, level),
+        [],
+    )
     if tally.f(1) == tally.seen:
         text = "No unit was seen twice, so the data put no upper limit on N. Any finite estimate is at best a lower bound."
         notices.append(Notice("no-recaptures", text))
         result = result._replace(upper=math.inf)
     elif math.isinf(size):
-        notices.append(Notice("no-upper-limit", f"{method} is infinite: too few units were seen an intermediate number of times."))
+        notices.append(
+            Notice(
+                "no-upper-limit",
+                f"{method} is infinite: too few units were seen an intermediate number of times.",
+            )
+        )
     elif math.isinf(variance):
         result = result._replace(upper=math.inf)
     elif size < tally.seen * (1 - 1e-9):
-        notices.append(Notice("below-seen", f"{method} is below the {tally.seen:,.0f} units that were seen. Do not use it here."))
+        notices.append(
+            Notice(
+                "below-seen",
+                f"{method} is below the {tally.seen:,.0f} units that were seen. Do not use it here.",
+            )
+        )
     elif math.isnan(result.sd):
         text = (
             f"{method} finds no sign of unseen units, or no variance. That is not certainty: it has "

@@ -35,7 +35,9 @@ def selected(tally: Tally) -> Answer:
         "the units too unequal for it, and it may well be too low.",
     )
     doubtful = 1 < order == len(tests)
-    return of_order(tally, order)._replace(variant=f"order {order}, by sequential test", notice=notice if doubtful else None)
+    return of_order(tally, order)._replace(
+        variant=f"order {order}, by sequential test", notice=notice if doubtful else None
+    )
 
 
 def interpolated(tally: Tally) -> Answer:
@@ -49,7 +51,11 @@ def interpolated(tally: Tally) -> Answer:
     sizes = np.array([tally.seen, *(answer.size for answer in answers)])
     f1 = tally.f(1)
     before = tests[order - 2] if order > 1 else sizes[1] * f1 / max(sizes[1] - f1, 1e-300)
-    share = 1 - (_CRITICAL - tests[order - 1]) / (before - tests[order - 1]) if before > _CRITICAL else 1.0
+    share = (
+        1 - (_CRITICAL - tests[order - 1]) / (before - tests[order - 1])
+        if before > _CRITICAL
+        else 1.0
+    )
     size = sizes[order - 1] + share * (sizes[order] - sizes[order - 1])
 
     shift, edge = np.sqrt(np.maximum(tests - 1, 0)), normal_score(0.95)
@@ -58,7 +64,12 @@ def interpolated(tally: Tally) -> Answer:
     chances /= chances.sum()
     variances = np.array([answer.variance for answer in answers])
     variance = chances @ (variances + (sizes[1:] - chances @ sizes[1:]) ** 2)
-    return Answer(float(size), float(variance), f"between orders {order - 1} and {order}", selected(tally).notice)
+    return Answer(
+        float(size),
+        float(variance),
+        f"between orders {order - 1} and {order}",
+        selected(tally).notice,
+    )
 
 
 def sequential_tests(tally: Tally) -> Array:
@@ -86,7 +97,10 @@ def _leading_weights(t: int, k: int) -> tuple[float, ...]:
     """In exact fractions, because the terms cancel when t is large."""
 
     def weight(i: int) -> float:
-        terms = ((-1) ** j * comb(k, j) * (t - j) ** k * (1 - Fraction(comb(j, i), comb(t, i))) for j in range(k + 1))
+        terms = (
+            (-1) ** j * comb(k, j) * (t - j) ** k * (1 - Fraction(comb(j, i), comb(t, i)))
+            for j in range(k + 1)
+        )
         return float(sum(terms) / factorial(k))
 
     return tuple(weight(i) for i in range(1, k + 1))

@@ -50,7 +50,9 @@ def closed_population(
     27.0
     """
     chosen, level = chosen_methods(methods, ESTIMATORS, DEFAULT), interval_level(level)
-    if (histories is None) == (frequencies is None) or (histories is not None and occasions is not None):
+    if (histories is None) == (frequencies is None) or (
+        histories is not None and occasions is not None
+    ):
         raise InputError("Give either histories, or frequencies with their number of occasions.")
     if frequencies is None:
         captures, notices = _closed_captures(histories)
@@ -77,18 +79,31 @@ def running_estimate(
     rows: list[Row] = []
     for tally in running_tallies(captures):
         latest, more = _rows(histories.label, tally, chosen, level)
-        rows += [row | {"occasion": tally.occasions, "remaining": row["estimate"] - row["seen"]} for row in latest]
-    if early := sorted({row["occasion"] for row in rows[len(chosen) : -len(chosen)] if row["status"] != "ok"}):
+        rows += [
+            row | {"occasion": tally.occasions, "remaining": row["estimate"] - row["seen"]}
+            for row in latest
+        ]
+    if early := sorted(
+        {row["occasion"] for row in rows[len(chosen) : -len(chosen)] if row["status"] != "ok"}
+    ):
         text = f"The estimate is missing or doubtful after occasion {listed(early)}. The status column says why."
         notices.append(Notice("early-occasions", text))
-    return announce(RunningEstimate(_rows=tuple(rows), warnings=distinct(notices + more), level=level))
+    return announce(
+        RunningEstimate(_rows=tuple(rows), warnings=distinct(notices + more), level=level)
+    )
 
 
-def _rows(label: str | None, tally: Tally, methods: Iterable[str], level: float) -> tuple[list[Row], list[Notice]]:
+def _rows(
+    label: str | None, tally: Tally, methods: Iterable[str], level: float
+) -> tuple[list[Row], list[Notice]]:
     rows, notices = [], []
     for method in methods:
         result, variant, more = estimate(method, tally, level)
-        extra = {"seen": int(tally.seen), "variant": variant, "status": more[0].code if more else "ok"}
+        extra = {
+            "seen": int(tally.seen),
+            "variant": variant,
+            "status": more[0].code if more else "ok",
+        }
         rows.append(estimate_row(label, method, ("N", None), result) | extra)
         notices += more
     coverage = 1 - tally.f(1) / max(tally.times @ tally.frequencies, 1)
@@ -100,7 +115,9 @@ def _rows(label: str | None, tally: Tally, methods: Iterable[str], level: float)
 
 def _closed_captures(histories: Histories | None) -> tuple[Captures, list[Notice]]:
     if not isinstance(histories, Histories):
-        raise InputError("Give histories made by bayescr.read_histories or bayescr.Histories, or frequencies=[...].")
+        raise InputError(
+            "Give histories made by bayescr.read_histories or bayescr.Histories, or frequencies=[...]."
+        )
     captures, notices = histories._captures, list(histories._notices)
     if captures.removed is not None:
         early = captures.is_last & (captures.occasion < captures.occasions - 1)

@@ -35,7 +35,9 @@ class Population:
     @classmethod
     def of(cls, method: str, periods: Periods, solved: Solved) -> "Population":
         if method.startswith("closed-") or (periods.removed is not None and periods.removed.any()):
-            raise NotApplicableError("the bootstrap needs an open model, and no units removed on capture")
+            raise NotApplicableError(
+                "the bootstrap needs an open model, and no units removed on capture"
+            )
         laws: list[Array | None] = [None] * solved.p.size
         if method == JOLLY_SEBER:
             # Only the products with p are identified at the two ends, so p = 1 loses nothing.
@@ -47,10 +49,20 @@ class Population:
             known = np.flatnonzero(low < high)
             # At p = 1 the law is a limit, which is approached from just inside.
             x = np.maximum(solved.x, low + 1e-6 * (high - low))[known]
-            for index, law in zip(known, within(method, periods.take(known), x).law if known.size else (), strict=True):
+            for index, law in zip(
+                known, within(method, periods.take(known), x).law if known.size else (), strict=True
+            ):
                 laws[index] = law
         steps = flows(method, periods, solved)
-        return cls(method, periods.occasions, solved.size[0], solved.p, steps.survival, steps.arrivals, laws)
+        return cls(
+            method,
+            periods.occasions,
+            solved.size[0],
+            solved.p,
+            steps.survival,
+            steps.arrivals,
+            laws,
+        )
 
     def draw(self, rng: np.random.Generator, count: int) -> Periods:
         p, last = self.p, self.p.size - 1
@@ -66,8 +78,13 @@ class Population:
             drawn.append({"seen": n, "first": u, "last": v, **self._within(rng, i, n)})
             at_large = at_large + u - v
             if i < last:
-                unmarked = rng.binomial(unmarked - u, self.survival[i]) + rng.poisson(self.arrivals[i], count)
-        columns = {name: np.stack([each[name] for each in drawn], axis=1).astype(float) for name in drawn[0]}
+                unmarked = rng.binomial(unmarked - u, self.survival[i]) + rng.poisson(
+                    self.arrivals[i], count
+                )
+        columns = {
+            name: np.stack([each[name] for each in drawn], axis=1).astype(float)
+            for name in drawn[0]
+        }
         lengths = np.where([law is None for law in self.laws], 1, self.occasions)
         return Periods(np.tile(lengths, (count, 1)), **columns)
 
@@ -90,19 +107,36 @@ class Population:
         return {"by_occasion": by_occasion, "captures": by_occasion.sum(axis=1)}
 
 
-def refit(population: Population, seed: Any, count: int, wanted: Array | bool = True) -> dict[str, Array]:
+def refit(
+    population: Population, seed: Any, count: int, wanted: Array | bool = True
+) -> dict[str, Array]:
     """Estimates from ``count`` draws, with a row for each draw."""
     periods = population.draw(np.random.default_rng(seed), count)
     solved = solve(population.method, periods, wanted)
     steps = flows(population.method, periods, solved)
-    return {"N": solved.size, "p_capture": solved.p, "survival": steps.survival, "arrivals": steps.arrivals}
+    return {
+        "N": solved.size,
+        "p_capture": solved.p,
+        "survival": steps.survival,
+        "arrivals": steps.arrivals,
+    }
 
 
 def bootstrap(
-    population: Population, draws: int, seed: list[int], jobs: int, progress: bool, wanted: Array | bool = True
+    population: Population,
+    draws: int,
+    seed: list[int],
+    jobs: int,
+    progress: bool,
+    wanted: Array | bool = True,
 ) -> dict[str, Array]:
-    draws = whole_number("bootstrap", draws, least=10, most=limits.BOOTSTRAP_CELLS // population.p.size)
-    tasks = [(population, [*seed, start], min(_BLOCK, draws - start), wanted) for start in range(0, draws, _BLOCK)]
+    draws = whole_number(
+        "bootstrap", draws, least=10, most=limits.BOOTSTRAP_CELLS // population.p.size
+    )
+    tasks = [
+        (population, [*seed, start], min(_BLOCK, draws - start), wanted)
+        for start in range(0, draws, _BLOCK)
+    ]
     blocks = []
     with counting("Bootstrap", draws, progress) as advance:
         for block in run_all(refit, tasks, jobs):

@@ -46,23 +46,50 @@ def relative_change(
     require_choice("method", method, OPEN_METHODS)
     level, seed = interval_level(level), recorded_seed(seed)
     prepared = prepare(data, occasions, start, [method])
-    spans = [_checked(name, span, prepared.periods.seen.size) for name, span in (("before", before), ("after", after))]
+    spans = [
+        _checked(name, span, prepared.periods.seen.size)
+        for name, span in (("before", before), ("after", after))
+    ]
     (a, b), (c, d) = spans
     if (a == b) != (c == d) or (a <= d and c <= b):
         raise InputError("Give two different periods, or two windows that do not overlap.")
     try:
         if a == b:
-            parts = [sizes_with_draws(method, prepared.periods, [a, c], bootstrap, [seed], jobs, progress)]
+            parts = [
+                sizes_with_draws(
+                    method, prepared.periods, [a, c], bootstrap, [seed], jobs, progress
+                )
+            ]
         else:
             parts = [
-                sizes_with_draws(method, _window(prepared, method, *span), [(span[1] - span[0]) // 2], bootstrap, [seed, i], jobs, progress)
+                sizes_with_draws(
+                    method,
+                    _window(prepared, method, *span),
+                    [(span[1] - span[0]) // 2],
+                    bootstrap,
+                    [seed, i],
+                    jobs,
+                    progress,
+                )
                 for i, span in enumerate(spans)
             ]
     except NotApplicableError as reason:
-        raise NotApplicableError(f"The change cannot be estimated: {reason}. Choose other periods or another method.") from None
+        raise NotApplicableError(
+            f"The change cannot be estimated: {reason}. Choose other periods or another method."
+        ) from None
     sizes, draws = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
-    row = estimate_row(prepared.label, method, ("relative_change", None), change_estimate(sizes, draws, a != b, level))
-    row |= {"from": (a + b) // 2 + 1, "to": (c + d) // 2 + 1, "N_from": float(sizes[0]), "N_to": float(sizes[1])}
+    row = estimate_row(
+        prepared.label,
+        method,
+        ("relative_change", None),
+        change_estimate(sizes, draws, a != b, level),
+    )
+    row |= {
+        "from": (a + b) // 2 + 1,
+        "to": (c + d) // 2 + 1,
+        "N_from": float(sizes[0]),
+        "N_to": float(sizes[1]),
+    }
     notices = list(prepared.notices)
     if failed := int((~np.isfinite(draws)).any(axis=1).sum()):
         text = f"{failed} of {bootstrap} bootstrap draws had no finite N and were left out. The interval is too narrow."
@@ -71,7 +98,13 @@ def relative_change(
 
 
 def sizes_with_draws(
-    method: str, periods: Periods, chosen: list[int], draws: int, seed: list[int], jobs: int = 1, progress: bool = False
+    method: str,
+    periods: Periods,
+    chosen: list[int],
+    draws: int,
+    seed: list[int],
+    jobs: int = 1,
+    progress: bool = False,
 ) -> tuple[Array, Array]:
     """N in the chosen periods, and its bootstrap draws."""
     solved = solve(method, periods)
@@ -79,13 +112,19 @@ def sizes_with_draws(
     if not np.isfinite(solved.size[chosen]).all():
         raise NotApplicableError("jolly-seber has no N for the first or last period")
     wanted = np.isin(np.arange(periods.seen.size), chosen)
-    return solved.size[chosen], resampling.bootstrap(population, draws, seed, jobs, progress, wanted)["N"][:, chosen]
+    return solved.size[chosen], resampling.bootstrap(
+        population, draws, seed, jobs, progress, wanted
+    )["N"][:, chosen]
 
 
 def change_estimate(sizes: Array, draws: Array, independent: bool, level: float) -> Estimate:
     logs, ratio = np.log(draws), float(sizes[1] / sizes[0])
     with np.errstate(invalid="ignore"):
-        log_sd = math.hypot(*resampling.spread(logs)) if independent else float(resampling.spread(logs[:, 1] - logs[:, 0]))
+        log_sd = (
+            math.hypot(*resampling.spread(logs))
+            if independent
+            else float(resampling.spread(logs[:, 1] - logs[:, 0]))
+        )
     half = normal_score(level) * ratio * log_sd
     return Estimate(ratio - 1, None, ratio * log_sd, max(ratio - 1 - half, -1), ratio - 1 + half)
 
@@ -100,7 +139,9 @@ def _checked(name: str, span: Span, periods: int) -> tuple[int, int]:
 
 def _window(prepared: Prepared, method: str, first: int, last: int) -> Periods:
     if prepared.captures is None:
-        raise InputError("A window cannot be cut from per-period statistics. Give histories, or two periods.")
+        raise InputError(
+            "A window cannot be cut from per-period statistics. Give histories, or two periods."
+        )
     lengths = prepared.periods.occasions
     captures = prepared.captures.between(int(lengths[:first].sum()), int(lengths[: last + 1].sum()))
     periods = summarise(captures, lengths[first : last + 1])

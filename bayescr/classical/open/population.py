@@ -80,14 +80,24 @@ def open_population(
                 population = resampling.Population.of(name, periods, solved)
                 draws = resampling.bootstrap(population, bootstrap, [seed], jobs, progress)
             except NotApplicableError as reason:
-                own.append(Notice("no-bootstrap", f"The standard errors are large-sample ones, because {reason}."))
+                own.append(
+                    Notice(
+                        "no-bootstrap",
+                        f"The standard errors are large-sample ones, because {reason}.",
+                    )
+                )
         table, more = tabulate(prepared.label, name, periods, solved, draws, level)
         rows += table
         notices += prefixed(name if len(methods) > 1 else None, own + more)
     if prepared.captures is not None and (day := prepared.captures.first_day):
         offsets = (periods.occasions.cumsum() - periods.occasions).tolist()
-        rows = [row | {"start": str(day + datetime.timedelta(offsets[row["period"] - 1]))} for row in rows]
-    return announce(OpenEstimate(_rows=tuple(rows), warnings=distinct(notices), level=level, seed=seed))
+        rows = [
+            row | {"start": str(day + datetime.timedelta(offsets[row["period"] - 1]))}
+            for row in rows
+        ]
+    return announce(
+        OpenEstimate(_rows=tuple(rows), warnings=distinct(notices), level=level, seed=seed)
+    )
 
 
 def prepare(
@@ -98,12 +108,16 @@ def prepare(
 ) -> Prepared:
     if isinstance(data, Histories):
         captures, lengths, notices = cut(data._captures, occasions, start)
-        prepared = Prepared(summarise(captures, lengths), captures, data.label, [*data._notices, *notices])
+        prepared = Prepared(
+            summarise(captures, lengths), captures, data.label, [*data._notices, *notices]
+        )
     elif isinstance(data, PeriodStatistics) and start is None:
         lengths = period_lengths(occasions, None, data._periods.seen.size)
         prepared = Prepared(replace(data._periods, occasions=lengths), None, None, [])
     else:
-        raise InputError("Give what read_histories or read_period_statistics returns; start needs a dated log.")
+        raise InputError(
+            "Give what read_histories or read_period_statistics returns; start needs a dated log."
+        )
     for method in methods:
         require_suitable(method, prepared.periods, prepared.captures)
         if isinstance(data, PeriodStatistics) and method != JOLLY_SEBER:
@@ -122,7 +136,9 @@ def require_suitable(method: str, periods: Periods, captures: Captures | None) -
         return
     needed = 3 if method.endswith("darroch") else 2
     if periods.occasions.max() < needed:
-        raise InputError(f"{method} needs periods of at least {needed} occasions. Set --occasions, or use jolly-seber.")
+        raise InputError(
+            f"{method} needs periods of at least {needed} occasions. Set --occasions, or use jolly-seber."
+        )
     if captures is not None and periods.removed is not None and periods.removed.any():
         raise InputError(
             f"{captures.removal_place}: a negative frequency marks units removed on capture, which "
@@ -131,10 +147,16 @@ def require_suitable(method: str, periods: Periods, captures: Captures | None) -
 
 
 def _require_statistics(model: str, periods: Periods, source: str) -> None:
-    if missing := [column for name, column in NEEDS[model].items() if getattr(periods, name) is None]:
-        raise InputError(f"{source}: {model} needs the column {listed(missing)}. Add it, or use another method.")
+    if missing := [
+        column for name, column in NEEDS[model].items() if getattr(periods, name) is None
+    ]:
+        raise InputError(
+            f"{source}: {model} needs the column {listed(missing)}. Add it, or use another method."
+        )
     low, high = limits_of(model, periods)
-    if (impossible := np.flatnonzero((periods.seen < low - 1e-6) | (periods.seen > high + 1e-6))).size:
+    if (
+        impossible := np.flatnonzero((periods.seen < low - 1e-6) | (periods.seen > high + 1e-6))
+    ).size:
         raise InputError(
             f"{source}, period {impossible[0] + 1}: {listed(NEEDS[model].values())} cannot arise from "
             f"{periods.seen[impossible[0]]:.0f} units on {periods.occasions[impossible[0]]} occasions. "

@@ -63,7 +63,9 @@ def solve(method: str, periods: Periods, wanted: Array | bool = True) -> Solved:
     if (edge := (status == "closed-fit") & wanted).any():
         p[edge], slope[edge], _ = within(model, periods.take(edge), x[edge])
     if (joint := (status == "ok") & informative & wanted).any():
-        x[joint], p[joint], slope[joint] = _meet(model, periods.take(joint), w[joint], lo[joint], hi[joint])
+        x[joint], p[joint], slope[joint] = _meet(
+            model, periods.take(joint), w[joint], lo[joint], hi[joint]
+        )
     status[(edge | joint) & np.isnan(p)] = "not-converged"
     status[p == 0], status[(p == 1) & between] = "unbounded", "all-seen"
     if method == JOLLY_SEBER:
@@ -71,7 +73,9 @@ def solve(method: str, periods: Periods, wanted: Array | bool = True) -> Solved:
     return Solved(x, p, slope, status)
 
 
-def _meet(model: str, periods: Periods, w: Array, lo: Array, hi: Array) -> tuple[Array, Array, Array]:
+def _meet(
+    model: str, periods: Periods, w: Array, lo: Array, hi: Array
+) -> tuple[Array, Array, Array]:
     """Where the chance within a period equals that between periods.
 
     Newton's steps inside a shrinking bracket. The slope comes free with Q, which makes this
@@ -89,8 +93,13 @@ def _meet(model: str, periods: Periods, w: Array, lo: Array, hi: Array) -> tuple
             rise = outer * (1 - outer) * (1 / (at - u) + 1 / (at - v) - 1 / at + 1 / (pool - at))
             gap = inner - outer
             step = gap / (rise + inner * (inner / q - 1) / at)
-        lo[active], hi[active] = np.where(gap > 0, at, lo[active]), np.where(gap > 0, hi[active], at)
-        done = (np.abs(step) < 1e-11 * at) | (hi[active] - lo[active] < 1e-13 * at) | np.isnan(inner)
+        lo[active], hi[active] = (
+            np.where(gap > 0, at, lo[active]),
+            np.where(gap > 0, hi[active], at),
+        )
+        done = (
+            (np.abs(step) < 1e-11 * at) | (hi[active] - lo[active] < 1e-13 * at) | np.isnan(inner)
+        )
         inside = (at + step > lo[active]) & (at + step < hi[active])
         x[active] = np.where(done, at, np.where(inside, at + step, (lo[active] + hi[active]) / 2))
         if not (active := active[~done]).size:

@@ -26,18 +26,32 @@ _CAUSES = {
 
 
 def tabulate(
-    label: str | None, method: str, periods: Periods, solved: Solved, draws: dict[str, Array] | None, level: float
+    label: str | None,
+    method: str,
+    periods: Periods,
+    solved: Solved,
+    draws: dict[str, Array] | None,
+    level: float,
 ) -> tuple[list[Row], list[Notice]]:
     steps, size = flows(method, periods, solved), solved.size
-    values = {"N": size, "p_capture": solved.p, "survival": steps.survival, "arrivals": steps.arrivals}
+    values = {
+        "N": size,
+        "p_capture": solved.p,
+        "survival": steps.survival,
+        "arrivals": steps.arrivals,
+    }
     raw = values | {"survival": steps.raw_survival, "arrivals": steps.raw_arrivals}
     if method.startswith("closed-"):
         del values["survival"], values["arrivals"]
     with np.errstate(all="ignore"):
         if draws is None:
-            sds = {name: np.sqrt(v) for name, v in variances(method, periods, solved, steps).items()}
+            sds = {
+                name: np.sqrt(v) for name, v in variances(method, periods, solved, steps).items()
+            }
         else:
-            sds = {name: spread(v) for name, v in draws.items()} | {"N": size * spread(np.log(draws["N"]))}
+            sds = {name: spread(v) for name, v in draws.items()} | {
+                "N": size * spread(np.log(draws["N"]))
+            }
     rows = []
     for i, status in enumerate(solved.status):
         for name, series in values.items():
@@ -46,9 +60,18 @@ def tabulate(
             value, sd = float(series[i]), float(sds[name][i])
             sd = sd if 1e-12 < sd < math.inf and math.isfinite(value) else math.nan
             estimate = _estimate(name, value, sd, float(periods.seen[i]), draws is not None, level)
-            clipped = abs(value - raw[name][i]) > 1e-9 * (1 + abs(value)) if math.isfinite(value) else False
-            step_status = "clipped" if clipped else "ok" if math.isfinite(value) else "not-estimable"
-            row = estimate_row(label, method, (name, None), estimate) | {"period": i + 1, "seen": int(periods.seen[i])}
+            clipped = (
+                abs(value - raw[name][i]) > 1e-9 * (1 + abs(value))
+                if math.isfinite(value)
+                else False
+            )
+            step_status = (
+                "clipped" if clipped else "ok" if math.isfinite(value) else "not-estimable"
+            )
+            row = estimate_row(label, method, (name, None), estimate) | {
+                "period": i + 1,
+                "seen": int(periods.seen[i]),
+            }
             row |= {"status": status if series.size == size.size else step_status}
             row |= {"clipped": bool(clipped), "raw": float(raw[name][i])}
             if draws is not None:
@@ -62,7 +85,9 @@ def log_interval(size: float, sd: float, level: float) -> Estimate:
     return Estimate(size, None, sd, size / stretch, size * stretch)
 
 
-def _estimate(name: str, value: float, sd: float, seen: float, bootstrapped: bool, level: float) -> Estimate:
+def _estimate(
+    name: str, value: float, sd: float, seen: float, bootstrapped: bool, level: float
+) -> Estimate:
     if name == "N":
         # The bootstrap's interval is about the expected size, which may lie below the number seen.
         if not math.isnan(sd) and (bootstrapped or value <= seen * (1 + 1e-9)):
@@ -71,9 +96,17 @@ def _estimate(name: str, value: float, sd: float, seen: float, bootstrapped: boo
     if math.isnan(sd):
         return Estimate(value, None, sd, sd, sd)
     if name == "p_capture" and 0 < value < 1:
-        return probability_estimate(float(logit(value)), sd / (value * (1 - value)), level)._replace(mean=None)
+        return probability_estimate(
+            float(logit(value)), sd / (value * (1 - value)), level
+        )._replace(mean=None)
     half = normal_score(level) * sd
-    return Estimate(value, None, sd, max(value - half, 0), min(value + half, math.inf if name == "arrivals" else 1))
+    return Estimate(
+        value,
+        None,
+        sd,
+        max(value - half, 0),
+        min(value + half, math.inf if name == "arrivals" else 1),
+    )
 
 
 def _notices(periods: Periods, solved: Solved, rows: list[Row]) -> Iterator[Notice]:
@@ -84,15 +117,30 @@ def _notices(periods: Periods, solved: Solved, rows: list[Row]) -> Iterator[Noti
             grouped.setdefault((status, cause), []).append(i + 1)
     for (status, cause), numbers in grouped.items():
         yield Notice(f"period-{status}", f"In period {listed(numbers, 20)}, {cause}.")
-    if clipped := [f"{r['parameter']} from period {r['period']} (raw {r['raw']:.4g})" for r in rows if r["clipped"]]:
+    if clipped := [
+        f"{r['parameter']} from period {r['period']} (raw {r['raw']:.4g})"
+        for r in rows
+        if r["clipped"]
+    ]:
         yield Notice(
             "clipped",
             f"Survival was held between 0 and 1, and arrivals at 0 or more. That changed {listed(clipped)}. "
             "Sampling error or sparse data cause this; the raw column keeps the values.",
         )
-    if low := [r["period"] for r in rows if r["parameter"] == "N" and r["estimate"] < r["seen"] * (1 - 1e-9)]:
-        yield Notice("below-seen", f"In period {listed(low)}, N is below the number seen. Take the number seen instead.")
-    if failed := [f"{r['failed_draws']} in period {r['period']}" for r in rows if r["parameter"] == "N" and r.get("failed_draws") and r["status"] != "edge"]:
+    if low := [
+        r["period"]
+        for r in rows
+        if r["parameter"] == "N" and r["estimate"] < r["seen"] * (1 - 1e-9)
+    ]:
+        yield Notice(
+            "below-seen",
+            f"In period {listed(low)}, N is below the number seen. Take the number seen instead.",
+        )
+    if failed := [
+        f"{r['failed_draws']} in period {r['period']}"
+        for r in rows
+        if r["parameter"] == "N" and r.get("failed_draws") and r["status"] != "edge"
+    ]:
         yield Notice(
             "bootstrap-failures",
             f"Some bootstrap draws had no finite N and were left out: {listed(failed)}. Those intervals are too narrow.",

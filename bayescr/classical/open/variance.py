@@ -10,13 +10,19 @@ from bayescr.solution import Array
 def variances(method: str, periods: Periods, solved: Solved, flows: Flows) -> dict[str, Array]:
     """NaN where p is 0 or 1, since the formulas then claim a certainty that is not there."""
     with np.errstate(all="ignore"):
-        parts = _between(periods, solved, flows) if method == JOLLY_SEBER else _robust(method, periods, solved)
+        parts = (
+            _between(periods, solved, flows)
+            if method == JOLLY_SEBER
+            else _robust(method, periods, solved)
+        )
         regular = ~np.isin(solved.status, ("all-seen", "unbounded"))
         size, p, marked = (np.where(regular, part, np.nan) for part in parts)
         marked[0] = 0
         phi, carried = flows.raw_survival, flows.marked[1:]
         # φ²[V₊/M₊² + V/(M + u)² + (1 − φ)/M₊], arranged to hold at M₊ = 0.
-        released = (flows.marked + periods.first - (0 if periods.removed is None else periods.removed))[:-1]
+        released = (
+            flows.marked + periods.first - (0 if periods.removed is None else periods.removed)
+        )[:-1]
         survival = (marked[1:] + phi**2 * marked[:-1] + (1 - phi) * carried) / released**2
     return {"N": size, "p_capture": p, "survival": survival, "arrivals": np.full(phi.size, np.nan)}
 
@@ -33,7 +39,13 @@ def _robust(method: str, periods: Periods, solved: Solved) -> tuple[Array, Array
     return (
         size * d * (1 - p) / g,
         p * (1 - p) / (size * (both / neither + q / (p - q))),
-        size * (1 - p) * (1 - new) * gone * (1 - new + p * new) * (p * (1 - new) + q * new) / (p * g),
+        size
+        * (1 - p)
+        * (1 - new)
+        * gone
+        * (1 - new + p * new)
+        * (p * (1 - new) + q * new)
+        / (p * g),
     )
 
 

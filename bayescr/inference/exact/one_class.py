@@ -72,7 +72,9 @@ class OneClass:
         sizes, levels = np.empty(z.size), rng.random(z.size)
         values = np.unique(z)
         for part in row_blocks(values.size, cells.widths.size // 16):
-            table = np.concatenate([rows[:, values[part]] for _, rows in self._blocks(cells.centres)])
+            table = np.concatenate(
+                [rows[:, values[part]] for _, rows in self._blocks(cells.centres)]
+            )
             for value, column in zip(values[part], table.T, strict=True):
                 given_z = SizeDistribution(cells, normalised(column + np.log(cells.widths)))
                 sizes[z == value] = given_z.quantile(levels[z == value])

@@ -93,7 +93,9 @@ class Shared:
         for name, betas in self.given_z.items():
             if self.q_tilts if name == "p_interview" else self.maybe_odds != 1:
                 mean, sd = BetaMixture(betas, z_mass).moments()
-                theta, log_step = logit_nodes(logit(mean), min(sd / (mean * expit(-logit(mean))), 1))
+                theta, log_step = logit_nodes(
+                    logit(mean), min(sd / (mean * expit(-logit(mean))), 1)
+                )
                 at_zero = betas.take(slice(1)).log_kernel(theta)[0] + log_step
                 tilts = np.add.outer(tilts, self.tilt(name, theta)).ravel()
                 log_weights = np.add.outer(log_weights, at_zero).ravel()

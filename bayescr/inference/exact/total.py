@@ -27,9 +27,12 @@ class Total:
         shifts = means - self.weights @ means
         covariance = self.weights @ (shifts.sum(axis=1) ** 2 - (shifts**2).sum(axis=1))
         variance = sum(size.variance for size in self.marginals) + covariance
-        median, lower, upper = self._quantiles(tail_levels(level))[0].tolist()
+        median, lower, upper = self.quantile(tail_levels(level)).tolist()
         mean = sum(size.mean for size in self.marginals)
         return Estimate(median, mean, math.sqrt(max(variance, 0)), lower, upper)
+
+    def quantile(self, levels: Array) -> Array:
+        return self._quantiles(levels)[0]
 
     def curve(self) -> Curve:
         sizes, steps, below, upto = self._quantiles(CURVE_LEVELS)
@@ -65,7 +68,9 @@ class Total:
         edges, padded = step * np.arange(points + 1), 1 << (2 * points - 1).bit_length()
         mixed = np.zeros(points)
         for weight, part in zip(self.weights, self.parts, strict=True):
-            masses = (np.diff(s.below(start + edges)) for s, start in zip(part, starts, strict=True))
+            masses = (
+                np.diff(s.below(start + edges)) for s, start in zip(part, starts, strict=True)
+            )
             running = next(masses)
             for mass in masses:
                 product = np.fft.rfft(running, padded) * np.fft.rfft(mass, padded)

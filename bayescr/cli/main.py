@@ -1,0 +1,82 @@
+"""The ``bayescr`` program: its commands, and how it ends."""
+
+import io
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from bayescr.cli import classical_commands, design_commands, survey_commands
+from bayescr.cli.bundles import with_bundles
+from bayescr.cli.printing import say
+from bayescr.errors import InputError
+from bayescr.results import quietly
+from bayescr.version import __version__
+
+_COMMANDS = {
+    "Plant-capture": (
+        survey_commands.fit,
+        survey_commands.compare,
+        survey_commands.report,
+        survey_commands.sensitivity,
+        survey_commands.check,
+        survey_commands.change,
+    ),
+    "Simulation": (design_commands.plan, design_commands.study),
+    "Classical estimators": (
+        classical_commands.two_sample,
+        classical_commands.closed,
+        classical_commands.open_,
+    ),
+}
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _panel, _commands in _COMMANDS.items():
+    for _command in _commands:
+        _name = _command.__name__.strip("_").replace("_", "-")
+        app.command(_name, rich_help_panel=_panel)(with_bundles(_command))
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"bayescr {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Estimate how many people a count missed. Try: bayescr fit --example s-night"""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Being told to stop unwinds like Ctrl-C, so that drafts are removed and workers end.
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        with quietly():
+            app(prog_name="bayescr")
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        say("Error: there is not enough memory. Use a smaller file, or fewer draws or replicates.")
+        sys.exit(2)
+    except OSError as error:
+        # Python flushes standard output again as it exits, which would fail a second time.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        say(f"Error: the output could not be written ({error.strerror or error}).")
+        sys.exit(1)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,201 @@
+"""The commands that read a file of plant-capture surveys."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypeVar
+
+from typer import Option
+
+import bayescr
+from bayescr.analysis.fitting import METHODS
+from bayescr.cli import options, values
+from bayescr.cli.inputs import Assumptions, Beliefs, SurveyFile
+from bayescr.cli.printing import Plotter, Printer, require_destinations, say, warn
+from bayescr.data.checks import interval_level, recorded_seed
+from bayescr.errors import FieldError, InputError, quote, require_choice
+from bayescr.progress import counting
+from bayescr.report import survey_views
+
+T = TypeVar("T")
+
+
+def fit(
+    source: SurveyFile,
+    assumptions: Assumptions,
+    out: Plotter,
+    method: Annotated[str, Option(metavar="NAME", help=f"{', '.join(METHODS)}.")] = "exact",
+    survey: options.Surveys = None,
+    level: options.Level = 0.95,
+    seed: options.Seed = None,
+    draws: options.Draws = None,
+    save: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Keep the fits, as netCDF.", rich_help_panel="Output"),
+    ] = None,
+) -> None:
+    """Estimate the population of each survey in a file."""
+    out.prepare(source.file, save)
+    require_choice("method", method, METHODS)
+    shared: dict[str, Any] = {
+        "priors": assumptions.priors(),
+        "level": interval_level(level),
+        "seed": recorded_seed(seed),
+        "draws": draws,
+    }
+    fits = _each(
+        source.read(survey), lambda one: bayescr.fit(one, method, **shared), method != "mcmc"
+    )
+    results = list(fits.values())
+    subject: Any = fits if len(fits) > 1 else results[0]
+    if save is not None:
+        bayescr.save(subject, save)
+    out.show(results, lambda: [survey_views.fit_view(results)], out.draw(subject))
+
+
+def compare(
+    source: SurveyFile,
+    assumptions: Assumptions,
+    out: Plotter,
+    method: options.Methods = None,
+    survey: options.Surveys = None,
+    level: options.Level = 0.95,
+    seed: options.Seed = None,
+    draws: options.Draws = None,
+) -> None:
+    """Put the methods side by side; by default all, MCMC included."""
+    out.prepare(source.file)
+    shared: dict[str, Any] = {
+        "priors": assumptions.priors(),
+        "level": interval_level(level),
+        "seed": recorded_seed(seed),
+        "draws": draws,
+    }
+    results = list(
+        _each(
+            source.read(survey), lambda one: bayescr.compare(one, method, **shared), False
+        ).values()
+    )
+    out.show(results, lambda: map(survey_views.comparison_view, results), out.draw_each(results))
+
+
+def sensitivity(
+    source: SurveyFile,
+    beliefs: Beliefs,
+    out: Plotter,
+    maybe_odds: Annotated[
+        list[str] | None, Option(metavar="LIST", help="Values to try. The default is 0.33,1,3.")
+    ] = None,
+    detection_odds: Annotated[
+        list[str] | None, Option(metavar="LIST", help="The default is 0.5,0.75,1,1.5,2.")
+    ] = None,
+    survey: options.Surveys = None,
+    level: options.Level = 0.95,
+    seed: options.Seed = None,
+) -> None:
+    """Show the estimate as the assumptions and priors are changed."""
+    out.prepare(source.file)
+    shared: dict[str, Any] = {
+        "priors": beliefs.priors(),
+        "level": interval_level(level),
+        "seed": seed,
+    }
+    for name, texts in (("maybe_odds", maybe_odds), ("detection_odds", detection_odds)):
+        if texts:
+            shared[name] = values.numbers(f"--{name.replace('_', '-')}", texts)
+    results = list(
+        _each(source.read(survey), lambda one: bayescr.sensitivity(one, **shared), False).values()
+    )
+    out.show(
+        results,
+        lambda: (v for each in results for v in survey_views.sensitivity_views(each)),
+        out.draw_each(results),
+    )
+
+
+def check(
+    source: SurveyFile,
+    assumptions: Assumptions,
+    out: Printer,
+    survey: options.Surveys = None,
+    level: options.Level = 0.95,
+    seed: options.Seed = 0,
+) -> None:
+    """Test whether the data look like what the model would produce."""
+    out.prepare(source.file)
+    shared: dict[str, Any] = {
+        "priors": assumptions.priors(),
+        "level": interval_level(level),
+        "seed": seed,
+    }
+    results = list(
+        _each(source.read(survey), lambda one: bayescr.check(one, **shared), True).values()
+    )
+    out.show(results, lambda: map(survey_views.check_view, results))
+
+
+def change(
+    source: SurveyFile,
+    assumptions: Assumptions,
+    out: Plotter,
+    before: Annotated[str, Option("--from", metavar="LABEL", help="The earlier survey.")],
+    after: Annotated[str, Option("--to", metavar="LABEL", help="The later survey.")],
+    level: options.Level = 0.95,
+    seed: options.Seed = 0,
+) -> None:
+    """Give the difference and ratio of two surveys, and the probability of a fall."""
+    out.prepare(source.file)
+    if before == after:
+        raise InputError("--from and --to name the same survey. Give two different ones.")
+    earlier, later = source.read([before, after]).values()
+    result = bayescr.change(
+        earlier, later, priors=assumptions.priors(), level=level, seed=seed or 0
+    )
+    out.show([result], lambda: [survey_views.change_view(result)], out.draw(result))
+
+
+def report(
+    source: SurveyFile,
+    assumptions: Assumptions,
+    output: Annotated[
+        str, Option("--output", "-o", metavar="FILE", help="The page to write.")
+    ] = "report.html",
+    title: Annotated[
+        str, Option(metavar="TEXT", help="The page's heading.")
+    ] = "Population estimate",
+    mcmc: Annotated[bool, Option("--mcmc", help="Add MCMC to the methods compared.")] = False,
+    survey: options.Surveys = None,
+    level: options.Level = 0.95,
+    seed: options.Seed = 0,
+) -> None:
+    """Write one self-contained HTML page to hand on."""
+    require_destinations(source.file, output)
+    result = bayescr.write_report(
+        source.read(survey),
+        output,
+        priors=assumptions.priors(),
+        mcmc=mcmc,
+        title=title,
+        level=level,
+        seed=seed or 0,
+    )
+    warn(result.warnings)
+    say(f"Wrote {output}")
+
+
+def _each(
+    surveys: Mapping[str, bayescr.Survey], analyse: Callable[[bayescr.Survey], T], progress: bool
+) -> dict[str, T]:
+    results = {}
+    with counting("Surveys", len(surveys), progress and len(surveys) > 20) as advance:
+        for label, survey in surveys.items():
+            try:
+                results[label] = analyse(survey)
+            except InputError as error:
+                if (
+                    len(surveys) == 1
+                    or isinstance(error, FieldError)
+                    or str(error).startswith("Unknown")
+                ):
+                    raise
+                raise InputError(f"survey {quote(label)}: {error}") from None
+            advance(1)
+    return results

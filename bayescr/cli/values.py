@@ -1,0 +1,67 @@
+"""Numbers, ranges and lists as they are typed on a command line."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from bayescr.data.priors import Beta
+from bayescr.errors import FieldError, InputError, quote
+from bayescr.io import cells
+
+
+def whole(option: str, text: str) -> int:
+    try:
+        return cells.whole(text.strip() or " ")
+    except FieldError as error:
+        raise InputError(f"{option}: {error.problem}") from None
+
+
+def wholes(option: str, text: str) -> list[int]:
+    return [whole(option, part) for part in text.split(",")]
+
+
+def number(option: str, text: str) -> float:
+    """0.15, or 15%."""
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"{option}: {quote(text)} is not a number. Write it like 0.7.") from None
+
+
+def numbers(option: str, texts: Sequence[str]) -> list[float]:
+    """From an option that is repeated, or lists its values with commas."""
+    return [number(option, part) for text in texts for part in text.split(",")]
+
+
+def size_range(option: str, text: str) -> tuple[int, int]:
+    ends = re.split(r"\s*(?::|-|\.\.|to)\s*", text)
+    ends = text.split(",") if len(ends) == 1 and not re.fullmatch(r"\d{1,3},\d{3}", text) else ends
+    if len(ends) != 2:
+        raise InputError(f"{option}: {quote(text)} is not a range. Write it like 1200:2000.")
+    return whole(option, ends[0]), whole(option, ends[1])
+
+
+def beta(option: str, text: str) -> Beta:
+    if len(parts := re.split("[,:]", text)) != 2:
+        raise InputError(
+            f"{option}: {quote(text)} is not a Beta prior. Write its two numbers like 8,2."
+        )
+    return Beta(*(number(option, part) for part in parts))
+
+
+def by_class(option: str, texts: Sequence[str] | None, read: Callable[[str, str], Any]) -> Any:
+    """One value for all classes, or NAME=VALUE for each."""
+    if not texts:
+        return None
+    if len(texts) == 1 and "=" not in texts[0]:
+        return read(option, texts[0])
+    named = {text.rpartition("=")[0]: read(option, text.rpartition("=")[2]) for text in texts}
+    if "" in named or len(named) < len(texts):
+        raise InputError(f"{option}: give it once, or once for each class as NAME=VALUE.")
+    return named
+
+
+def period_span(option: str, text: str) -> Any:
+    """A period, or a window FIRST:LAST."""
+    ends = [whole(option, part) for part in re.split("[:-]", text)]
+    return ends[0] if len(ends) == 1 else tuple(ends)

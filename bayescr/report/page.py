@@ -1,0 +1,154 @@
+"""`write_report`: one self-contained HTML page."""
+
+import base64
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from bayescr import limits
+from bayescr.analysis.comparison import compare
+from bayescr.analysis.fitting import require_survey
+from bayescr.analysis.predictive import check
+from bayescr.analysis.sensitivity import sensitivity
+from bayescr.data.checks import recorded_seed
+from bayescr.data.priors import Priors, custom_names, overridden, stated
+from bayescr.data.survey import Survey
+from bayescr.errors import InputError, Notice, printable
+from bayescr.io.atomic import PathLike, require_writable, write_bytes
+from bayescr.progress import counting
+from bayescr.report import survey_plots, survey_views
+from bayescr.report.figures import render
+from bayescr.report.style import Canvas
+from bayescr.results import Fit, Result, announce, distinct, percent, prefixed, quietly
+from bayescr.version import __version__
+
+_METHODS = ("bna", "up", "mle", "chapman-bailey-seen", "chapman-bailey-unseen")
+
+
+def write_report(
+    surveys: Survey | Mapping[str, Survey],
+    path: PathLike,
+    *,
+    priors: Priors | None = None,
+    mcmc: bool = False,
+    title: str = "Population estimate",
+    level: float = 0.95,
+    seed: int = 0,
+    progress: bool = True,
+) -> Result:
+    """Write a report on one survey or several, as one HTML file that needs nothing else.
+
+    It gives the exact answer, the data, the other methods (with MCMC only if ``mcmc``), the
+    sensitivity and the checks. Returns the exact estimates, with the warnings that bear on them.
+    """
+    require_writable(path)
+    named: Any = (
+        dict(surveys)
+        if isinstance(surveys, Mapping)
+        else {getattr(surveys, "label", None): surveys}
+    )
+    priors, seed = overridden(priors), recorded_seed(seed)
+    if not 1 <= len(named) <= limits.REPORT_SURVEYS:
+        raise InputError(
+            f"A report holds from 1 to {limits.REPORT_SURVEYS} surveys (the limit). Choose some with --survey."
+        )
+    if custom_names(priors):
+        raise InputError(
+            "A report rests on the exact method, which takes no PyMC prior. Use Beta priors and a size range."
+        )
+    parts = []
+    with counting("Report", len(named), progress) as advance, quietly():
+        for name, survey in named.items():
+            require_survey(survey)
+            parts.append(
+                _part(name if len(named) > 1 else survey.label, survey, priors, mcmc, level, seed)
+            )
+            advance(1)
+    fits: list[Fit] = [part["fit"] for part in parts]
+    names = [part["name"] for part in parts]
+    page = _template().render(
+        title=printable(str(title)),
+        parts=parts,
+        several=len(parts) > 1,
+        results=survey_views.fit_view(fits),
+        data=survey_views.data_view(named.values()),
+        overview=_image(lambda canvas: survey_plots.sizes(canvas, fits, names))
+        if len(parts) > 1
+        else None,
+        level=percent(level),
+        priors=survey_views.describe_priors(priors),
+        odds={name: getattr(priors, name) for name in ("maybe_odds", "detection_odds")},
+        code=_code(named, priors, mcmc, str(title), level, seed),
+        version=__version__,
+    )
+    write_bytes(path, page.encode())
+    notices = distinct(n for part in parts for n in prefixed(part["name"], part["warnings"]))
+    return announce(
+        Result(
+            _rows=tuple(row for fit in fits for row in fit._table()),
+            warnings=notices,
+            level=level,
+            seed=seed,
+        )
+    )
+
+
+def _part(
+    name: Any, survey: Survey, priors: Priors, mcmc: bool, level: float, seed: int
+) -> dict[str, Any]:
+    shared: dict[str, Any] = {"level": level, "seed": seed}
+    compared = compare(
+        survey, ["exact", *["mcmc"] * mcmc, *_METHODS], priors=priors, progress=False, **shared
+    )
+    fit, varied = (
+        compared.fits["exact"],
+        sensitivity(survey, priors=priors, progress=False, **shared),
+    )
+    checked = check(fit, **shared)
+    others: list[Notice] = [
+        n
+        for n in (*compared.warnings, *varied.warnings)
+        if not any(n.message.endswith(own.message) for own in fit.warnings)
+    ]
+    return {
+        "name": None if name is None else printable(str(name)),
+        "fit": fit,
+        "answer": survey_views.answer(fit),
+        "warnings": checked.warnings,
+        "other_warnings": others,
+        "posterior": _image(lambda canvas: survey_plots.posterior(canvas, fit)),
+        "classes": _image(lambda canvas: survey_plots.sizes(canvas, [fit]))
+        if len(survey.classes) > 1
+        else None,
+        "class_table": survey_views.fit_view([fit])._replace(notes=()),
+        "comparison": survey_views.comparison_view(compared, totals_only=True),
+        "comparison_image": _image(lambda canvas: survey_plots.comparison(canvas, compared)),
+        "sensitivity": survey_views.sensitivity_views(varied),
+        "sensitivity_image": _image(lambda canvas: survey_plots.sensitivity(canvas, varied)),
+        "checks": survey_views.check_view(checked)
+        if any(row["p_value"] for row in checked._table())
+        else None,
+    }
+
+
+def _image(paint: Callable[[Canvas], Any]) -> str:
+    """As an image rather than inline, an SVG can neither run a script nor clash with another."""
+    return "data:image/svg+xml;base64," + base64.b64encode(render(paint, "svg")[0]).decode()
+
+
+def _code(
+    surveys: Mapping[Any, Survey], priors: Priors, mcmc: bool, title: str, level: float, seed: int
+) -> str:
+    given = ", ".join(f"{name}={value!r}" for name, value in stated(priors).items())
+    lines = ["from bayescr import Beta, Priors, Survey, write_report", "", "surveys = {"]
+    lines += [f"    {str(name or 'survey')!r}: {survey!r}," for name, survey in surveys.items()]
+    call = f"priors=Priors({given}), mcmc={mcmc}, title={title!r}, level={level}, seed={seed}"
+    return "\n".join([*lines, "}", f"write_report(surveys, 'report.html', {call})"])
+
+
+def _template() -> Any:
+    import jinja2
+
+    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
+    options: Any = {"undefined": jinja2.StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
+    return jinja2.Environment(loader=loader, autoescape=True, **options).get_template("report.html")

@@ -1,0 +1,1 @@
+"""Simulation studies. A design says what to simulate and estimate; the runner serves them all."""

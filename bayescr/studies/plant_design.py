@@ -1,0 +1,91 @@
+"""The plant-capture design."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayescr.analysis import fitting
+from bayescr.data.checks import true_or_false
+from bayescr.data.priors import PROBABILITIES, Beta, Priors, require_usable
+from bayescr.data.survey import Survey, by_class
+from bayescr.errors import FieldError
+from bayescr.inference.settings import Settings
+from bayescr.models.simulator import Truth, degenerate
+from bayescr.solution import TOTAL, Key, class_keys
+from bayescr.studies.design import Design, Estimates, Sample
+from bayescr.studies.tables import call_with
+
+# For each of four chains. Their noise averages out over the replicates.
+_DRAWS = {"mcmc": 1000, "up": 2000}
+
+
+class PlantCapture(Design):
+    METHODS = tuple(fitting.METHODS)
+    DEFAULT_METHODS = ("exact", "bna", "up", "mle")
+    DEGENERATE = "a class with no plant certainly counted, or none certainly missed"
+
+    def __init__(
+        self, truth: Any, *, redraw: bool = False, draws: int | None = None, priors: Any = None
+    ) -> None:
+        self.truth: Truth = call_with(Truth.checked, truth, "truth")
+        self.redraw, self.draws = true_or_false("redraw", redraw), Settings(draws=draws).draws
+        self.priors: Priors = call_with(
+            Priors, _with_betas({} if priors is None else priors), "priors"
+        )
+        if redraw:
+            self.truth.require_redrawable()
+        self._trial = self.truth.survey(np.random.default_rng(0), redraw)
+        require_usable(self.priors, self._trial)
+        self._usable = {"exact", "mcmc"}
+
+        city = self.truth
+        self.values: dict[Key, float] = {TOTAL: sum(city.size)}
+        for name, values in (("H", city.size), ("p_capture", city.p_capture)):
+            self.values |= dict(zip(class_keys(name, city.classes), values, strict=True))
+        if city.p_interview is not None:
+            self.values["p_interview", None] = city.p_interview
+        self.values["p_maybe", None] = city.p_maybe
+        self.values |= {("H0", of): size for (name, of), size in self.values.items() if name == "H"}
+
+    def parameters(self, method: str) -> list[Key]:
+        if method not in self._usable:
+            # A method that refuses these priors or this model would refuse every replicate.
+            self.estimate(method, self._trial, 0.95, 0)
+            self._usable.add(method)
+        if method.startswith("chapman-bailey"):
+            return [TOTAL]
+        return [key for key in self.values if key[0] != "H0" or method == "up"]
+
+    def sample(self, rng: np.random.Generator) -> Sample:
+        survey = self.truth.survey(rng, self.redraw)
+        counts = {name: np.array(by_class(survey, name)) for name in ("interviewed", "yes", "no")}
+        return Sample(survey, self.values, degenerate(counts).any())
+
+    def estimate(self, method: str, data: Survey, level: float, seed: int) -> Estimates:
+        # Methods that need no draws for their summary are given the fewest.
+        draws = (self.draws or _DRAWS[method]) if method in _DRAWS else 10
+        fit = fitting.run(
+            data, method, self.priors, Settings(level=level, seed=seed, draws=draws, cores=1)
+        )
+        return {
+            key: fit._solution.estimate(key) for key in fit._solution.parameters()
+        }, fit.warnings
+
+
+def _with_betas(priors: Any) -> Any:
+    """In a scenario, a Beta prior is written [a, b]."""
+
+    def beta(name: str, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: beta(name, each) for key, each in value.items()}
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise FieldError("write a Beta prior as [a, b].", name)
+        return Beta(*value)
+
+    if not isinstance(priors, Mapping):
+        return priors
+    return {
+        name: beta(name, value) if name in PROBABILITIES else value
+        for name, value in priors.items()
+    }

@@ -1,0 +1,228 @@
+"""`study`: run a scenario's replicates, here or elsewhere, and score each method."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayescr.errors import InputError, Notice, listed
+from bayescr.io.atomic import PathLike
+from bayescr.parallel import run_all
+from bayescr.progress import counting
+from bayescr.results import Result, Row, announce, to_frame
+from bayescr.solution import Array
+from bayescr.studies.checkpoint import open_checkpoint
+from bayescr.studies.design import Outcome, outcome, run_replicates
+from bayescr.studies.scenario import Scenario, read_scenario
+from bayescr.studies.scores import score
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Replicates in one task: enough to hide the cost of sending it, and little to lose to a kill.
+_BLOCK = 10
+_VALUES = ("truth", "estimate", "sd", "lower", "upper")
+_COMPUTING_CODES = ("r-hat", "low-ess", "divergences", "not-converged", "bootstrap-failures")
+
+
+class _Outcomes:
+    """Five numbers for each replicate and row. No draws are kept."""
+
+    def __init__(self, scenario: Scenario, count: int) -> None:
+        self.scenario, self.keys = scenario, scenario.rows()
+        self.values = np.empty((count, len(self.keys), len(_VALUES)))
+        self.done, self.degenerate = np.zeros((2, count), dtype=bool)
+        self.codes: list[Mapping[str, list[str]]] = [{}] * count
+        self.weights: Array | None = None
+        self._seen_codes: dict[str, Mapping[str, list[str]]] = {}
+
+    def add(self, outcomes: Iterable[Outcome]) -> None:
+        for index, degenerate, values, codes in outcomes:
+            if index < self.done.size:
+                self.values[index], self.degenerate[index], self.done[index] = (
+                    values,
+                    degenerate,
+                    True,
+                )
+                self.codes[index] = self._seen_codes.setdefault(repr(codes), codes)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Study(Result):
+    """The scores of each method, and the replicates behind them."""
+
+    _outcomes: _Outcomes
+
+    def replicates(self) -> "pd.DataFrame":
+        """Every replicate's estimates and intervals, with the codes of its warnings."""
+        return to_frame(list(self._replicates()))
+
+    def _replicates(self) -> Iterator[Row]:
+        outcomes = self._outcomes
+        for index, table in enumerate(outcomes.values):
+            for (method, parameter, of), values in zip(outcomes.keys, table.tolist(), strict=True):
+                row = {
+                    "replicate": index + 1,
+                    "method": method,
+                    "parameter": parameter,
+                    "class": of,
+                }
+                row |= dict(zip(_VALUES, values, strict=True))
+                row |= {
+                    "degenerate": bool(outcomes.degenerate[index]),
+                    "warnings": " ".join(outcomes.codes[index][method]),
+                }
+                yield (
+                    row
+                    if outcomes.weights is None
+                    else row | {"probability": float(outcomes.weights[index])}
+                )
+
+
+def study(
+    scenario: PathLike | Mapping[str, Any],
+    methods: str | Iterable[str] | None = None,
+    *,
+    replicates: int | None = None,
+    redraw: bool | None = None,
+    level: float | None = None,
+    seed: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
+    progress: bool = True,
+) -> Study:
+    """Score methods on data simulated from a known truth. docs/studies.md has the details.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a bundled one such as "basic/small-city", or the same as a dict.
+    methods, replicates, redraw, level, seed
+        Each replaces the scenario's own.
+    jobs, scheduler
+        The number of processes (−1 for all cores), or the address of a Dask scheduler. Neither
+        changes the numbers.
+    checkpoint
+        A file of finished replicates, from which the same study resumes or is extended.
+
+    Examples
+    --------
+    >>> study("basic/small-city", "exact", replicates=20).summary().parameter.tolist()
+    ['H', 'p_capture', 'p_maybe']
+    """
+    changes = {
+        "methods": methods,
+        "replicates": replicates,
+        "redraw": redraw,
+        "level": level,
+        "seed": seed,
+    }
+    plan = read_scenario(scenario, changes)
+    if (possible := plan.design.every_sample()) is None:
+        outcomes, notices = _simulated(plan, jobs, scheduler, checkpoint, progress)
+    elif checkpoint is not None or scheduler is not None or replicates is not None:
+        raise InputError(
+            "This design is enumerated exactly. Leave out replicates, the checkpoint and the scheduler."
+        )
+    else:
+        outcomes, notices = _Outcomes(plan, len(possible)), []
+        outcomes.weights = np.array([mass for _, mass in possible])
+        outcomes.add(
+            outcome(plan.design, each, plan.methods, plan.level, 0, i)
+            for i, (each, _) in enumerate(possible)
+        )
+    weights = outcomes.weights
+    shared = {"degenerate": int(outcomes.degenerate.sum()), "replicates": plan.replicates}
+    extra = (
+        shared
+        if weights is None
+        else {"degenerate": float(weights @ outcomes.degenerate), "replicates": None}
+    )
+    rows = [
+        {"method": method, "parameter": parameter, "class": of}
+        | score(outcomes.values[:, i], weights)
+        | extra
+        for i, (method, parameter, of) in enumerate(outcomes.keys)
+    ]
+    notices += _notices(outcomes, rows)
+    used_seed = plan.seed if weights is None else None
+    return announce(
+        Study(
+            _rows=tuple(rows),
+            _outcomes=outcomes,
+            warnings=tuple(notices),
+            level=plan.level,
+            seed=used_seed,
+        )
+    )
+
+
+def _simulated(
+    plan: Scenario, jobs: int, scheduler: str | None, path: PathLike | None, progress: bool
+) -> tuple[_Outcomes, list[Notice]]:
+    outcomes = _Outcomes(plan, plan.replicates)
+    with ExitStack() as stack:
+        store = None if path is None else stack.enter_context(open_checkpoint(path, plan))
+        outcomes.add(store.stored() if store else ())
+        advance = stack.enter_context(counting("Replicates", plan.replicates, progress))
+        advance(int(outcomes.done.sum()))
+        missing = np.flatnonzero(~outcomes.done).tolist()
+        size = 1 if jobs == 1 and scheduler is None else _BLOCK
+        tasks = (
+            (plan.design, plan.methods, plan.level, plan.seed, missing[i : i + size])
+            for i in range(0, len(missing), size)
+        )
+        for block in stack.enter_context(closing(run_all(run_replicates, tasks, jobs, scheduler))):
+            outcomes.add(block)
+            if store:
+                store.add(block)
+            advance(len(block))
+    return outcomes, store.notices if store else []
+
+
+def _notices(outcomes: _Outcomes, rows: list[Row]) -> Iterator[Notice]:
+    def amount(value: float) -> str:
+        return (
+            f"{value:,} of {outcomes.done.size:,}"
+            if outcomes.weights is None
+            else f"{100 * value:.3g}% of"
+        )
+
+    if degenerate := rows[0]["degenerate"]:
+        text = f"{amount(degenerate)} replicates had {outcomes.scenario.design.DEGENERATE}. They are included."
+        yield Notice("degenerate-replicates", text)
+    for column, code, meaning in (
+        (
+            "failures",
+            "failed-replicates",
+            "had no finite estimate. They are left out of the means, and count against coverage unless they have an interval",
+        ),
+        (
+            "unbounded",
+            "unbounded-intervals",
+            "had no finite interval. They are left out of the mean length",
+        ),
+    ):
+        most = {
+            method: max(row[column] for row in rows if row["method"] == method)
+            for method in outcomes.scenario.methods
+        }
+        yield from (
+            Notice(code, f"{method}: up to {amount(n)} replicates {meaning}.")
+            for method, n in most.items()
+            if n
+        )
+    for method in outcomes.scenario.methods:
+        counts = Counter(
+            code for codes in outcomes.codes for code in codes[method] if code in _COMPUTING_CODES
+        )
+        if counts:
+            found = listed(f"{code} in {n:,}" for code, n in sorted(counts.items()))
+            yield Notice(
+                "replicate-warnings",
+                f"{method} warned of {found} of the {outcomes.done.size:,} replicates. They are included.",
+            )
