@@ -1,0 +1,111 @@
+"""Time and peak memory as the problem grows. Each case has a process of its own."""
+
+import multiprocessing
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import bayescr
+from benchmarks.against_jags import median_seconds
+from benchmarks.markdown import show
+
+
+def _survey(count: int, plants: int, classes: int = 1, method: str = "exact") -> Callable[[], Any]:
+    size, placed = [round(count / 0.7 / classes)] * classes, [plants // classes] * classes
+    survey = bayescr.simulate(size=size, plants=placed, p_capture=0.7, p_interview=0.6, redraw=True, seed=0)
+    return lambda: bayescr.fit(survey, method, seed=0)._table()
+
+
+def _study(replicates: int) -> Callable[[], Any]:
+    return partial(bayescr.study, "id/large-city", replicates=replicates, progress=False)
+
+
+def _weeks(units: int) -> bayescr.Histories:
+    return bayescr.simulate_histories(occasions=7, periods=76, arrivals=units / 76 / 0.85, survival=0.8, beta=-2.85, tau=0.6, seed=0)
+
+
+def _open(units: int, bootstrap: int = 0) -> Callable[[], Any]:
+    return partial(bayescr.open_population, _weeks(units), 7, "mh-darroch", bootstrap=bootstrap, seed=0, progress=False)
+
+
+def _write_log(kind: str, size: int, path: Path) -> None:
+    if kind == "open":
+        captures = _weeks(size)._captures
+        days = (np.datetime64("2025-01-06") + captures.occasion).astype(str)
+        unit, header = captures.unit, "unit,date"
+    else:
+        rng = np.random.default_rng(0)
+        unit, days, header = rng.integers(size // 4, size=size), rng.integers(1, 501, size), "unit,occasion"
+    path.write_text("\n".join([header, *map("{},{}".format, unit.tolist(), days.tolist())]))
+
+
+def _from_log(kind: str, path: Path) -> Callable[[], Any]:
+    if kind == "open":
+        return lambda: bayescr.open_population(bayescr.read_histories(path), 7, "mh-darroch")
+    return lambda: bayescr.closed_population(bayescr.read_histories(path))
+
+
+def _measure(prepare: Callable[[], Callable[[], Any]]) -> tuple[float, float]:
+    with bayescr.results.quietly():
+        action = prepare()
+        seconds = median_seconds(action, 1)
+        seconds = median_seconds(action, 5) if seconds < 0.5 else seconds
+    # Unlike getrusage, this does not inherit the parent's peak.
+    status = dict(line.split(":") for line in Path("/proc/self/status").read_text().splitlines())
+    return seconds, int(status["VmHWM"].split()[0]) / 1000
+
+
+def _row(name: str, prepare: Callable[[], Any]) -> dict[str, str]:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        seconds, megabytes = pool.apply(_measure, (prepare,))
+    return {"Case": name, "Seconds": f"{seconds:.3g}", "Peak MB": f"{megabytes:.0f}"}
+
+
+def plant_capture() -> None:
+    cases = {
+        "exact: count 1,000, 100 plants": partial(_survey, 1000, 100),
+        "exact: count 10,000": partial(_survey, 10_000, 100),
+        "exact: 1,000 plants": partial(_survey, 1000, 1000),
+        "exact: count 10 million, 5,000 plants": partial(_survey, 10**7, 5000),
+    }
+    for method in ("exact", "bna", "up", "mle"):
+        for classes in (5, 50):
+            cases[f"{method}: {classes} classes of 1,000 and 100"] = partial(_survey, 1000 * classes, 100 * classes, classes, method)
+    cases |= {f"study: {n:,} replicates of id/large-city": partial(_study, n) for n in (1000, 10_000)}
+    show("Plant-capture", (_row(*case) for case in cases.items()))
+
+
+def classical() -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for kind, unit in (("closed", "captures on 500 occasions"), ("open", "units in 76 weeks")):
+            for size in (10**5, 10**6):
+                _write_log(kind, size, path := Path(folder) / "log.csv")
+                lines = f" ({path.read_text().count(chr(10)):,} captures)" * (kind == "open")
+                rows.append(_row(f"{kind}: read and fit {size:,} {unit}{lines}", partial(_from_log, kind, path)))
+    rows += [_row(f"open: fit alone, {n:,} units", partial(_open, n)) for n in (10**5, 10**6)]
+    rows.append(_row("open: 1,000 bootstrap refits of the 76 weeks", partial(_open, 10**6, 1000)))
+    show("Classical estimators", rows)
+
+
+def commands() -> None:
+    program = [sys.executable, "-m", "bayescr"]
+    cases = {
+        "import numpy, scipy.special, pandas": [sys.executable, "-c", "import numpy, scipy.special, pandas"],
+        "bayescr fit --example s-night": [*program, "fit", "--example", "s-night"],
+        "bayescr plan --size 1500 --p-capture 0.7 --margin 0.15": [*program, "plan", "--size=1500", "--p-capture=0.7", "--margin=0.15"],
+    }
+    seconds: dict[str, list[float]] = {name: [] for name in cases}
+    for _ in range(7):
+        for name, command in cases.items():
+            started = time.perf_counter()
+            subprocess.run(command, check=True, capture_output=True)
+            seconds[name].append(time.perf_counter() - started)
+    show("Whole processes", ({"Command": f"`{k}`", "Seconds": f"{np.median(v):.2f}"} for k, v in seconds.items()))
