@@ -18,7 +18,7 @@ def run_all(
     jobs: int,
     scheduler: str | None = None,
 ) -> Generator[T, None, None]:
-    """Yield the results in order, with only a few tasks in hand at a time. −1 jobs is every core."""
+    """Yield the results in order, with few tasks in hand at a time. −1 jobs is every core."""
     if jobs != -1:
         whole_number("jobs", jobs, least=1, most=limits.JOBS)
     if scheduler is not None:

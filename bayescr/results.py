@@ -157,7 +157,7 @@ def format_value(value: Any, missing: str = "n/a") -> str:
         return "yes" if value else "no"
     if not isinstance(value, int | float | np.number):
         return missing if value is None else printable(str(value))
-    if math.isnan(value):
+    if math.isnan(value := float(value)):
         return missing
     if math.isinf(value):
         return "no limit"

@@ -40,7 +40,10 @@ def exact() -> None:
         theirs = statistics.median(jags.run(survey, draws=False)[0] for _ in range(5))
         size = median_seconds(lambda survey=survey: bayescr.fit(survey).estimate(), 200)
         summary = median_seconds(lambda survey=survey: bayescr.fit(survey).summary(), 200)
-        ours, quantiles = bayescr.fit(survey).estimate(), np.quantile(checked_run(survey)[0], [0.5, 0.025, 0.975])
+        ours, quantiles = (
+            bayescr.fit(survey).estimate(),
+            np.quantile(checked_run(survey)[0], [0.5, 0.025, 0.975]),
+        )
         ratios.append((theirs / size, theirs / summary))
         rows.append(
             {
@@ -54,7 +57,9 @@ def exact() -> None:
         )
     show("exact against JAGS", rows)
     size_ratio, summary_ratio = map(statistics.geometric_mean, zip(*ratios, strict=True))
-    print(f"Geometric mean: H {size_ratio:.0f} times faster, the summary {summary_ratio:.0f} times.\n")
+    print(
+        f"Geometric mean: H {size_ratio:.0f} times faster, the summary {summary_ratio:.0f} times.\n"
+    )
 
 
 def mcmc() -> None:
@@ -69,7 +74,15 @@ def mcmc() -> None:
     both = {"JAGS": (jags_seconds, checked_run(survey)[1]), "mcmc": tuple(np.median(runs, axis=0))}
     show(
         "mcmc against JAGS, New York",
-        ({"Sampler": k, "Seconds": f"{s:.2f}", "Effective draws of H": f"{n:,.0f}", "A second": f"{n / s:,.0f}"} for k, (s, n) in both.items()),
+        (
+            {
+                "Sampler": k,
+                "Seconds": f"{s:.2f}",
+                "Effective draws of H": f"{n:,.0f}",
+                "A second": f"{n / s:,.0f}",
+            }
+            for k, (s, n) in both.items()
+        ),
     )
     ratio = both["mcmc"][1] / both["mcmc"][0] / (both["JAGS"][1] / jags_seconds)
     print(f"Ratio: {ratio:.0f}. First call, with imports and compiling: {first:.1f} s.\n")
@@ -79,11 +92,21 @@ def studies() -> None:
     rows, totals = [], np.zeros(2)
     for name in PLANT_SCENARIOS:
         scenario = read_scenario(name, {})
-        surveys = [scenario.design.sample(np.random.default_rng([0, i])).data for i in range(_JAGS_SAMPLE)]
+        surveys = [
+            scenario.design.sample(np.random.default_rng([0, i])).data for i in range(_JAGS_SAMPLE)
+        ]
         checked_run(surveys[0])
         theirs = scenario.replicates * statistics.mean(jags.run(s, draws=False)[0] for s in surveys)
         ours = median_seconds(partial(bayescr.study, name, progress=False), 1)
         totals += ours, theirs
-        rows.append({"Scenario": name, "exact, bna, up and mle, s": f"{ours:.1f}", "JAGS, s (extrapolated)": f"{theirs:,.0f}"})
+        rows.append(
+            {
+                "Scenario": name,
+                "exact, bna, up and mle, s": f"{ours:.1f}",
+                "JAGS, s (extrapolated)": f"{theirs:,.0f}",
+            }
+        )
     show("The six scenarios", rows)
-    print(f"In all: {totals[0]:.0f} s against {totals[1]:,.0f} s, or 1/{totals[1] / totals[0]:.0f}.\n")
+    print(
+        f"In all: {totals[0]:.0f} s against {totals[1]:,.0f} s, or 1/{totals[1] / totals[0]:.0f}.\n"
+    )

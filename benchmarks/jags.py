@@ -15,7 +15,7 @@ CHAINS, ITERATIONS, DISCARDED = 3, 30_000, 15_000
 
 
 def run(survey: Survey, *, draws: bool) -> tuple[float, np.ndarray | None]:
-    """The seconds taken, and if asked the draws of H. Writing those out is slow, so time without."""
+    """The seconds taken, and if asked the draws of H. Writing them is slow, so time without."""
     classes, model = class_counts(survey), survey.model.removeprefix("M_")
     columns = ["interviewed"] * (model != "basic") + ["yes", "maybe", "no"]
     answers = np.array([[getattr(c, name) for name in columns] for c in classes])
@@ -29,9 +29,19 @@ def run(survey: Survey, *, draws: bool) -> tuple[float, np.ndarray | None]:
     start["size"] = np.ceil(unexplained / capture)
 
     chains = range(1, CHAINS + 1)
-    script = [f'model in "{MODELS / model / "model.jags"}"', "data in data.R", f"compile, nchains({CHAINS})"]
+    script = [
+        f'model in "{MODELS / model / "model.jags"}"',
+        "data in data.R",
+        f"compile, nchains({CHAINS})",
+    ]
     script += [f"parameters in start{chain}.R, chain({chain})" for chain in chains]
-    script += ["initialize", f"update {DISCARDED}", "monitor H", "monitor p_capture", "monitor p_maybe"]
+    script += [
+        "initialize",
+        f"update {DISCARDED}",
+        "monitor H",
+        "monitor p_capture",
+        "monitor p_maybe",
+    ]
     script += [f"update {ITERATIONS - DISCARDED}", *["coda H"] * draws, "exit"]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -19,7 +19,9 @@ from benchmarks.markdown import show
 
 def _survey(count: int, plants: int, classes: int = 1, method: str = "exact") -> Callable[[], Any]:
     size, placed = [round(count / 0.7 / classes)] * classes, [plants // classes] * classes
-    survey = bayescr.simulate(size=size, plants=placed, p_capture=0.7, p_interview=0.6, redraw=True, seed=0)
+    survey = bayescr.simulate(
+        size=size, plants=placed, p_capture=0.7, p_interview=0.6, redraw=True, seed=0
+    )
     return lambda: bayescr.fit(survey, method, seed=0)._table()
 
 
@@ -28,11 +30,27 @@ def _study(replicates: int) -> Callable[[], Any]:
 
 
 def _weeks(units: int) -> bayescr.Histories:
-    return bayescr.simulate_histories(occasions=7, periods=76, arrivals=units / 76 / 0.85, survival=0.8, beta=-2.85, tau=0.6, seed=0)
+    return bayescr.simulate_histories(
+        occasions=7,
+        periods=76,
+        arrivals=units / 76 / 0.85,
+        survival=0.8,
+        beta=-2.85,
+        tau=0.6,
+        seed=0,
+    )
 
 
 def _open(units: int, bootstrap: int = 0) -> Callable[[], Any]:
-    return partial(bayescr.open_population, _weeks(units), 7, "mh-darroch", bootstrap=bootstrap, seed=0, progress=False)
+    return partial(
+        bayescr.open_population,
+        _weeks(units),
+        7,
+        "mh-darroch",
+        bootstrap=bootstrap,
+        seed=0,
+        progress=False,
+    )
 
 
 def _write_log(kind: str, size: int, path: Path) -> None:
@@ -42,7 +60,11 @@ def _write_log(kind: str, size: int, path: Path) -> None:
         unit, header = captures.unit, "unit,date"
     else:
         rng = np.random.default_rng(0)
-        unit, days, header = rng.integers(size // 4, size=size), rng.integers(1, 501, size), "unit,occasion"
+        unit, days, header = (
+            rng.integers(size // 4, size=size),
+            rng.integers(1, 501, size),
+            "unit,occasion",
+        )
     path.write_text("\n".join([header, *map("{},{}".format, unit.tolist(), days.tolist())]))
 
 
@@ -77,8 +99,12 @@ def plant_capture() -> None:
     }
     for method in ("exact", "bna", "up", "mle"):
         for classes in (5, 50):
-            cases[f"{method}: {classes} classes of 1,000 and 100"] = partial(_survey, 1000 * classes, 100 * classes, classes, method)
-    cases |= {f"study: {n:,} replicates of id/large-city": partial(_study, n) for n in (1000, 10_000)}
+            cases[f"{method}: {classes} classes of 1,000 and 100"] = partial(
+                _survey, 1000 * classes, 100 * classes, classes, method
+            )
+    cases |= {
+        f"study: {n:,} replicates of id/large-city": partial(_study, n) for n in (1000, 10_000)
+    }
     show("Plant-capture", (_row(*case) for case in cases.items()))
 
 
@@ -89,7 +115,12 @@ def classical() -> None:
             for size in (10**5, 10**6):
                 _write_log(kind, size, path := Path(folder) / "log.csv")
                 lines = f" ({path.read_text().count(chr(10)):,} captures)" * (kind == "open")
-                rows.append(_row(f"{kind}: read and fit {size:,} {unit}{lines}", partial(_from_log, kind, path)))
+                rows.append(
+                    _row(
+                        f"{kind}: read and fit {size:,} {unit}{lines}",
+                        partial(_from_log, kind, path),
+                    )
+                )
     rows += [_row(f"open: fit alone, {n:,} units", partial(_open, n)) for n in (10**5, 10**6)]
     rows.append(_row("open: 1,000 bootstrap refits of the 76 weeks", partial(_open, 10**6, 1000)))
     show("Classical estimators", rows)
@@ -98,9 +129,19 @@ def classical() -> None:
 def commands() -> None:
     program = [sys.executable, "-m", "bayescr"]
     cases = {
-        "import numpy, scipy.special, pandas": [sys.executable, "-c", "import numpy, scipy.special, pandas"],
+        "import numpy, scipy.special, pandas": [
+            sys.executable,
+            "-c",
+            "import numpy, scipy.special, pandas",
+        ],
         "bayescr fit --example s-night": [*program, "fit", "--example", "s-night"],
-        "bayescr plan --size 1500 --p-capture 0.7 --margin 0.15": [*program, "plan", "--size=1500", "--p-capture=0.7", "--margin=0.15"],
+        "bayescr plan --size 1500 --p-capture 0.7 --margin 0.15": [
+            *program,
+            "plan",
+            "--size=1500",
+            "--p-capture=0.7",
+            "--margin=0.15",
+        ],
     }
     seconds: dict[str, list[float]] = {name: [] for name in cases}
     for _ in range(7):
@@ -108,4 +149,7 @@ def commands() -> None:
             started = time.perf_counter()
             subprocess.run(command, check=True, capture_output=True)
             seconds[name].append(time.perf_counter() - started)
-    show("Whole processes", ({"Command": f"`{k}`", "Seconds": f"{np.median(v):.2f}"} for k, v in seconds.items()))
+    show(
+        "Whole processes",
+        ({"Command": f"`{k}`", "Seconds": f"{np.median(v):.2f}"} for k, v in seconds.items()),
+    )

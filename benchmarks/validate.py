@@ -37,15 +37,26 @@ def plant_capture() -> None:
             if (*key, "sd") in theirs or key[1:] == ("H", ""):
                 cells = {"Method": key[0], "Parameter": f"{key[1]} {key[2]}".strip()}
                 for column in published.COLUMNS:
-                    spec = ",.0f" if key[1][0] == "H" and column in ("estimate", "sd", "length") else "z.2f"
+                    spec = (
+                        ",.0f"
+                        if key[1][0] == "H" and column in ("estimate", "sd", "length")
+                        else "z.2f"
+                    )
                     beside = f" ({theirs[*key, column]:{spec}})" if (*key, column) in theirs else ""
                     cells[column] = f"{row[column]:{spec}}{beside}"
                 rows.append(cells)
         show(name, rows)
         print(*(f"{message}\n" for code, message in study.warnings), sep="\n")
-        plain = _study(f"{name}-plain", name, _METHODS, redraw=False).summary().query("parameter == 'H'")
+        plain = (
+            _study(f"{name}-plain", name, _METHODS, redraw=False)
+            .summary()
+            .query("parameter == 'H'")
+        )
         totals = plain[plain["class"].isna()]
-        coverage = {r.method: f"{r.coverage:.3f}" + f" ({r.failures})" * bool(r.failures) for r in totals.itertuples()}
+        coverage = {
+            r.method: f"{r.coverage:.3f}" + f" ({r.failures})" * bool(r.failures)
+            for r in totals.itertuples()
+        }
         unconditional.append({"Scenario": name, "Degenerate": plain.degenerate.iloc[0]} | coverage)
     show("Coverage of H without the redraw", unconditional)
     cells = pd.concat(gaps).query("not departs")
@@ -55,7 +66,10 @@ def plant_capture() -> None:
 def two_sample() -> None:
     cells = published.two_sample_gaps()
     sound = cells[~cells.misprint]
-    print(f"{len(sound)} of {len(cells)} rows; within 3.5 standard errors: {(sound[['z_mean', 'z_rmse']] < 3.5).sum().to_dict()}")
+    print(
+        f"{len(sound)} of {len(cells)} rows; within 3.5 standard errors: "
+        f"{(sound[['z_mean', 'z_rmse']] < 3.5).sum().to_dict()}"
+    )
     print(cells[(cells.z_mean > 3) | (cells.z_rmse > 3)].to_string(), "\n")
 
 
@@ -68,10 +82,17 @@ def open_tables() -> None:
             each = study.replicates().query("parameter == @own.parameter")
             # A change is already a share, and the paper gives its errors in points.
             scale = 100 * (own.truth if "increase" in row else 1)
-            ours = {"bias": scale * own.rbias, "rmse": scale * own.rrmse, "coverage": 100 * own.coverage}
+            ours = {
+                "bias": scale * own.rbias,
+                "rmse": scale * own.rrmse,
+                "coverage": 100 * own.coverage,
+            }
             ours["variance_bias"] = 100 * ((each.sd**2).mean() / (own.rrmse * own.truth) ** 2 - 1)
             ours["length"] = 100 * own.length / own.truth
-            rows.append({k: f"{ours[k]:z.1f} ({v:g})" if k in ours else v for k, v in row.items()} | {"failures": own.failures})
+            rows.append(
+                {k: f"{ours[k]:z.1f} ({v:g})" if k in ours else v for k, v in row.items()}
+                | {"failures": own.failures}
+            )
         show(name, rows)
 
 
@@ -80,8 +101,13 @@ def closed() -> None:
     for tau, beta in ((0.0, -1.5), (0.5, -2.2)):
         truth = {"size": 400, "occasions": 6, "beta": beta, "tau": tau}
         ours = _study(f"closed-{tau}", {"design": "closed", "truth": truth}).summary()
-        rows.append({r.method: f"{format_value(r.estimate)} / {r.coverage:.2f}" for r in ours.itertuples()})
-    show("Closed estimators", ({"Method": m, "Equal units": rows[0][m], "Unequal units": rows[1][m]} for m in rows[0]))
+        rows.append(
+            {r.method: f"{format_value(r.estimate)} / {r.coverage:.2f}" for r in ours.itertuples()}
+        )
+    show(
+        "Closed estimators",
+        ({"Method": m, "Equal units": rows[0][m], "Unequal units": rows[1][m]} for m in rows[0]),
+    )
 
 
 if __name__ == "__main__":

@@ -68,7 +68,10 @@ def change(
         [None, *first] if len(first) > 1 and set(first) == set(second) else [None]
     )
     if set(first) != set(second) and len(first) + len(second) > 2:
-        text = "The two surveys have different classes, so only their totals are compared. Check that they cover the same sites."
+        text = (
+            "The two surveys have different classes, so only their totals are compared. Check "
+            "that they cover the same sites."
+        )
         notices.append(Notice("classes-differ", text))
     rng = settings.rng()
     draws = [
@@ -92,7 +95,10 @@ def change(
             for k, e in estimates.items()
         ]
         if (old == 0).any():
-            text = f"The earlier population{in_class(name)} may have been zero, so the ratio has no mean or sd. Go by the difference."
+            text = (
+                f"The earlier population{in_class(name)} may have been zero, so the ratio has no "
+                "mean or sd. Go by the difference."
+            )
             notices.append(Notice("infinite-moment", text))
         if name is None:
             p_fall = estimates["p_fall"].estimate

@@ -98,7 +98,7 @@ def simulate_margin(truth: Truth, plants: Array, counts: int, level: float, seed
         (np.maximum(upper - lower, 1) / 2 / true).reshape(_BATCHES, -1, true.size).mean(axis=1)
     )
     covered = ((lower <= true) & (true <= upper)).mean(axis=0)
-    coverage_error = np.sqrt(level * (1 - level) / counts) + 0 * covered
+    coverage_error = np.full(true.size, math.sqrt(level * (1 - level) / counts))
     return Simulated(
         margins.mean(axis=0), covered, margins.std(axis=0, ddof=1) / _BATCHES**0.5, coverage_error
     )

@@ -162,8 +162,10 @@ def plan(
     best, shown = rows[0]["margin"], int(placed.sum())
     if plants is None and total is None:
         text = (
-            f"No number of plants reaches a margin of {percent(margin or 0)}. The best is about {best:.1%}, "
-            f"with {shown:,} plants{' (the limit)' * (shown == limits.PLANTS)}: the count itself varies by "
+            f"No number of plants reaches a margin of {percent(margin or 0)}. The best is about "
+            f"{best:.1%}, "
+            f"with {shown:,} plants{' (the limit)' * (shown == limits.PLANTS)}: the count itself "
+            "varies by "
             "chance. Raise p_capture, or accept a wider margin."
         )
         notices.append(Notice("margin-unreachable", text))
@@ -176,7 +178,10 @@ def plan(
             )
         )
     if (risk := 1 - math.prod(1 - (1 - truth.chance_found()) ** placed)) > 0.01:
-        text = f"With a chance of {risk:.0%}, a class will have no plant certainly counted, and no usable estimate. Place more plants."
+        text = (
+            f"With a chance of {risk:.0%}, a class will have no plant certainly counted, and no "
+            "usable estimate. Place more plants."
+        )
         notices.append(Notice("few-plants", text))
     return announce(
         Plan(
@@ -196,7 +201,8 @@ def _given(plants: int | Sequence[int], planner: _Planner) -> Array:
     given, classes = as_list(plants), len(planner.truth.size)
     if len(given) not in (1, classes):
         raise InputError(
-            f"plants: there are {len(given)} values for {classes} classes. Give a total, or one each."
+            f"plants: there are {len(given)} values for {classes} classes. Give a total, or one "
+            "each."
         )
     counts = [whole_number("plants", n, least=classes // len(given)) for n in given]
     total = whole_number("plants", sum(counts), most=limits.PLANTS)

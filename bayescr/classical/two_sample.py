@@ -99,7 +99,7 @@ def estimate(
 
 
 def point_and_variance(method: str, m: int, n: int, s: int) -> tuple[float, float]:
-    """Python's integers keep the products exact. Variances are Seber's (1982), but Mingoti's own."""
+    """Python's integers keep the products exact. The variances are Seber's (1982) or Mingoti's."""
     if method == "chapman":
         return (m + 1) * (n + 1) / (s + 1) - 1, (m + 1) * (n + 1) * (m - s) * (n - s) / (
             (s + 1) ** 2 * (s + 2)
@@ -144,7 +144,8 @@ def _notices(
         yield Notice(
             "no-recaptures",
             "Nothing was recaught, so the data put no upper limit on N. lincoln-petersen and "
-            "mingoti are infinite, chapman and bailey are rough lower bounds, and bayes is its prior's.",
+            "mingoti are infinite, chapman and bailey are rough lower bounds, and bayes is its "
+            "prior's.",
         )
     elif s < _ENOUGH_RECAUGHT and s < min(m, n):
         yield Notice(

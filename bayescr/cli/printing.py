@@ -26,7 +26,8 @@ class Printer:
         suffix = Path(self.output or "").suffix[1:].lower()
         if suffix in ("xlsx", "xls"):
             raise InputError(
-                f"{printable(self.output or '')}: workbooks are not written. Name a .csv file, which spreadsheets open."
+                f"{printable(self.output or '')}: workbooks are not written. Name a .csv file, "
+                "which spreadsheets open."
             )
         self.format = self.format or (suffix if suffix in ("csv", "json") else "table")
         require_choice("format", self.format, ("table", "csv", "json"))
@@ -80,7 +81,10 @@ class Plotter(Printer):
             lambda canvas: figures.draw(canvas, subject), figures.image_format(path)
         )
         write_bytes(path, content)
-        text = f"{path}: no installed font has every character of the labels. A .svg plot keeps them as text."
+        text = (
+            f"{path}: no installed font has every character of the labels. A .svg plot keeps them "
+            "as text."
+        )
         return [Notice("missing-glyphs", text)] * missing
 
     def draw_each(self, results: Sequence[Result]) -> list[Notice]:
@@ -102,7 +106,8 @@ def require_destinations(source: str | None, *paths: str | None) -> None:
             require_writable(path)
             if Path(path).resolve() in taken:
                 raise InputError(
-                    f"{printable(path)}: this would overwrite the input or another output. Choose another name."
+                    f"{printable(path)}: this would overwrite the input or another output. Choose "
+                    "another name."
                 )
             taken.append(Path(path).resolve())
 

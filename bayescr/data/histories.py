@@ -161,7 +161,8 @@ def _from_rows(histories: Any, freq: Sequence[int] | None) -> Captures:
         for number, row in enumerate(histories, 1):
             if not row or row.strip("01") or len(row) != len(histories[0]):
                 raise InputError(
-                    f"history {number}: {quote(row)} should be {len(histories[0])} digits, each 0 or 1."
+                    f"history {number}: {quote(row)} should be {len(histories[0])} digits, each 0 "
+                    "or 1."
                 )
         histories = matrix_of(histories)
     try:

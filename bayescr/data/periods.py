@@ -68,7 +68,8 @@ def period_lengths(occasions: int | Iterable[int], total: int | None, periods: i
     if total is not None and sum(lengths) != total:
         raise InputError(
             f"occasions: periods of {','.join(map(str, given[:20]))} do not cover the {total} "
-            f"occasions in the data. Give a length that divides {total}, or a list that adds up to it."
+            f"occasions in the data. Give a length that divides {total}, or a list that adds up "
+            "to it."
         )
     return np.array(lengths)
 
@@ -93,11 +94,17 @@ def cut(
         whole, rest = divmod(days, lengths[0])
         lengths = lengths * whole + [rest] * bool(rest)
         if rest:
-            text = f"The log ends {rest} day(s) into period {whole + 1}, which is fitted as a shorter period."
+            text = (
+                f"The log ends {rest} day(s) into period {whole + 1}, which is fitted as a "
+                "shorter period."
+            )
             notices.append(Notice("short-period", text))
     kept = captures.between(offset, offset + sum(lengths))
     if lost := int(captures.weight.sum() - kept.weight.sum()):
-        text = f"{lost:,} captures lie outside the {len(lengths)} periods from {kept.first_day}, and were not used."
+        text = (
+            f"{lost:,} captures lie outside the {len(lengths)} periods from {kept.first_day}, and "
+            "were not used."
+        )
         notices.append(Notice("outside-periods", text))
     return kept, np.array(lengths), notices
 

@@ -67,7 +67,7 @@ def running_tallies(captures: Captures) -> Iterator[Tally]:
     by_occasion = np.bincount(occasion, weight, t)
     new = np.bincount(occasion, weight * is_first, t)
     seen_before = np.append(0, new.cumsum())
-    # Of j occasions, a capture is its unit's first in the second half if previous < j//2 ≤ occasion < j.
+    # Of j occasions, a unit enters the second half where previous < j//2 ≤ occasion < j.
     begins, ends = np.maximum(occasion + 1, 2 * previous + 2), 2 * occasion + 2
     second_half = (
         np.bincount(begins, weight, 2 * t + 1) - np.bincount(ends, weight, 2 * t + 1)

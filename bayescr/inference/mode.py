@@ -123,9 +123,9 @@ def _better_edge(surface: ClassSurface, size: float, here: Slopes, tilt: float) 
     if size <= surface.floor * (1 + 1e-12) + 1e-9:
         return counts.least_people
     if surface.size_prior is None:
-        if counts.no == 0 or counts.least_people == 0:
-            if surface.at(surface.floor, tilt).value >= height:
-                return counts.least_people
+        may_be_least = counts.no == 0 or counts.least_people == 0
+        if may_be_least and surface.at(surface.floor, tilt).value >= height:
+            return counts.least_people
         if counts.found == 0 and surface.at(surface.ceiling, tilt).value >= height:
             return math.inf
     return None

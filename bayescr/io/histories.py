@@ -120,7 +120,10 @@ def _one_group(table: Table, group: str | None) -> tuple[Table, list[Notice]]:
     column = table.find(names.GROUP)
     values = [] if column is None else list(dict.fromkeys(table.columns[column]))
     if group is None:
-        text = f"{table.source}: the groups {listed(map(quote, values))} were pooled. Choose one with --group."
+        text = (
+            f"{table.source}: the groups {listed(map(quote, values))} were pooled. Choose one "
+            "with --group."
+        )
         return table, [Notice("groups-pooled", text)] * (len(values) > 1)
     if column is None or str(group) not in values:
         remedy = f"Choose from {listed(map(quote, values))}." if values else "Add a 'group' column."

@@ -70,7 +70,10 @@ def read_strings(table: Table) -> Reading:
     numeric = [i for i in unread if cells.looks_numeric(table.columns[i][0])]
     notices = _unused(table, numeric) if freq is None else []
     if as_numbers and all(text.startswith("1") for text in strings):
-        text = f"{table.source}: every history begins with 1. Check that leading zeros were not dropped."
+        text = (
+            f"{table.source}: every history begins with 1. Check that leading zeros were not "
+            "dropped."
+        )
         notices.append(Notice("leading-zeros", text))
     return from_matrix(matrix_of(strings), _frequencies(table, freq)), notices
 
@@ -144,7 +147,10 @@ def _binary_block(table: Table, used: list[int | None]) -> tuple[Table, list[int
 
 
 def _unused(table: Table, columns: list[int]) -> list[Notice]:
-    text = f"{table.source}: the numbers under {listed(quote(table.header[i]) for i in columns)} were not used."
+    text = (
+        f"{table.source}: the numbers under {listed(quote(table.header[i]) for i in columns)} "
+        "were not used."
+    )
     return [Notice("unused-column", text)] * bool(columns)
 
 
@@ -187,5 +193,6 @@ def _refuse_repeats(table: Table, column: int | None) -> None:
             raise table.error(
                 row,
                 column,
-                f"{quote(text)} is repeated from row {table.lines[first[text]]}. Merge the two rows.",
+                f"{quote(text)} is repeated from row {table.lines[first[text]]}. Merge the two "
+                "rows.",
             )

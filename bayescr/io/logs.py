@@ -29,7 +29,7 @@ def read_log(table: Table, date_order: str | None) -> tuple[Captures, list[Notic
     if cells.is_total(table.columns[unit][-1], certainly=True) and len(table.lines) > 1:
         table = table.only(range(len(table.lines) - 1))
     texts = list(dict.fromkeys(table.columns[occasion]))
-    first_day, notices = None, []
+    first_day, notices = None, list[Notice]()
     if looks_like_date(texts[0]):
         try:
             dates = read_dates(texts, date_order)
@@ -54,11 +54,9 @@ def read_log(table: Table, date_order: str | None) -> tuple[Captures, list[Notic
     who, when = _coded(table.columns[unit], units), _coded(table.columns[occasion], numbers)
     # A melted 0/1 table is a log with a row for each miss, too.
     if (seen := table.find(_SEEN)) is not None:
-        column = table.columns[seen]
+        marks = table.columns[seen]
         flags = (
-            _coded(column, names.BINARY)
-            if names.is_binary(column)
-            else np.array(table.counts(seen))
+            _coded(marks, names.BINARY) if names.is_binary(marks) else np.array(table.counts(seen))
         )
         who, when = who[flags > 0], when[flags > 0]
     return Captures.of(
@@ -100,14 +98,18 @@ def _numbered(table: Table, column: int, texts: list[str]) -> tuple[dict[str, in
     elif all(tagged) and len({match[1] for match in tagged if match}) == 1:
         numbers = {match[0]: int(match[2]) for match in tagged if match}
     else:
-        text = f"{table.source}: the occasions were taken in the order {listed(map(quote, texts))}. Number them if that is wrong."
+        text = (
+            f"{table.source}: the occasions were taken in the order {listed(map(quote, texts))}. "
+            "Number them if that is wrong."
+        )
         return {name: i for i, name in enumerate(texts)}, [Notice("occasion-order", text)]
     low, high, distinct = min(numbers.values()), max(numbers.values()), len(set(numbers.values()))
     notices = []
     if low > 1 or distinct <= high - low:
         text = (
             f"{table.source}: the occasions were taken to run from {low} to {high}, of which "
-            f"{high - low + 1 - distinct:,} had no capture. Number them 1, 2, 3, ... if that is wrong."
+            f"{high - low + 1 - distinct:,} had no capture. Number them 1, 2, 3, ... if that is "
+            "wrong."
         )
         notices.append(Notice("occasion-order", text))
     return {text: number - low for text, number in numbers.items()}, notices

@@ -35,7 +35,8 @@ def read_mark(
         table = table[:, [int(group) - 1]]
     elif count > 1:
         text = (
-            f"{name}: its {count} frequency columns were read as groups and pooled. Choose one with "
+            f"{name}: its {count} frequency columns were read as groups and pooled. Choose one "
+            "with "
             "--group; if some are covariates, give the number of groups with --groups."
         )
         notices.append(Notice("groups-pooled", text))
@@ -60,7 +61,8 @@ def _records(text: str, name: str) -> tuple[list[int], list[list[str]]]:
 
     if text.count(";") > limits.ROWS or len(text) > 2 * limits.CELLS:
         raise InputError(
-            f"{name}: above the limit of {limits.ROWS:,} records or {limits.CELLS:,} cells. Use a log."
+            f"{name}: above the limit of {limits.ROWS:,} records or {limits.CELLS:,} cells. Use a "
+            "log."
         )
     *pieces, rest = _COMMENT.sub(blank, text).split(";")
     lines, records, line = [], [], 1
@@ -104,7 +106,8 @@ def _check(record: list[str], first: list[str], groups: int, place: str) -> None
         )
     if len(record[0]) != len(first[0]):
         raise InputError(
-            f"{place}, history: {len(record[0])} occasions, where the first has {len(first[0])}. Correct it."
+            f"{place}, history: {len(record[0])} occasions, where the first has {len(first[0])}. "
+            "Correct it."
         )
     if len(record) != max(len(first), 2):
         raise InputError(

@@ -40,7 +40,7 @@ def save(fit: Fit | Mapping[str, Fit], path: PathLike) -> None:
             "save takes what bayescr.fit returns, or a dict of those. For any other result, use "
             "result.summary().to_csv(...)."
         )
-    groups = {}
+    groups: dict[str, Any] = {}
     for index, each in enumerate(fits.values()):
         prefix = f"fit_{index}/" * several
         groups |= {prefix + name: data for name, data in each._groups().items()}

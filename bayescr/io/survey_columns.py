@@ -57,7 +57,8 @@ def identify(table: Table) -> tuple[dict[str, int], list[Notice]]:
         names = listed(map(quote, filter(None, table.header)), 12)
         raise table.error(None, None, f"{error} The header has {names}.") from None
     message = (
-        f"{table.source}: the numbers under {listed(unread)} were not used. If they are interviews, "
+        f"{table.source}: the numbers under {listed(unread)} were not used. If they are "
+        "interviews, "
         "name the column 'interviewed' (plants) or 'people_interviewed'."
     )
     return found, [Notice("unused-column", message)] * bool(unread)
@@ -81,7 +82,7 @@ def _refuse_misspelling(table: Table, index: int, found: dict[str, int], numeric
 
 
 def _refuse_spill(table: Table, index: int, found: dict[str, int]) -> None:
-    """An unquoted 1,240 in a comma-separated file is two cells, and pushes a number out of place."""
+    """An unquoted 1,240 between commas is two cells, and pushes a number out of place."""
     beside = index > 0 and index - 1 in found.values()
     if table.delimiter != "," or not beside or not _REMARKS.fullmatch(table.keys[index]):
         return

@@ -190,7 +190,7 @@ def _is_footnote(row: list[str]) -> bool:
 
 
 def _from_frame(frame: Any) -> Table:
-    _require_size("the DataFrame", *frame.shape, frame.size)
+    _require_size("the DataFrame", len(frame), frame.shape[1], frame.size)
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     elif frame.index.inferred_type == "string":

@@ -20,7 +20,7 @@ def estimators(canvas: Canvas, result: Result) -> Any:
     ax.set_xlim(low, min(high, 4 * max(centres, default=high)))
     style.intervals(ax, [row["method"] for row in rows], estimates)
     ax.set(xlabel=f"Population size N, with {percent(result.level)} intervals", ylabel="Method")
-    style.title(ax, "Estimators compared", rows[0]["survey"])
+    style.title(ax, "estimators compared", rows[0]["survey"])
     return ax
 
 
@@ -67,7 +67,7 @@ def over_time(canvas: Canvas, result: Result, parameter: str) -> Any:
         xlabel=time.title() + start, ylabel="Population size N" if parameter == "N" else parameter
     )
     what = (
-        f"{parameter} in each period" if time == "period" else "Predicted total as occasions arrive"
+        f"{parameter} in each period" if time == "period" else "predicted total as occasions arrive"
     )
     style.title(ax, f"{what}, with {percent(result.level)} intervals", rows[0]["survey"])
     style.legend(ax, handles, methods, 4 if len(methods) == 4 else 3)
@@ -93,6 +93,7 @@ def study(canvas: Canvas, result: Study, parameter: str | None, class_: str | No
     (medians,) = right.plot(
         _column(rows, "median_length"), y, "|", color=GREY, markersize=11, markeredgewidth=2
     )
+    left.set_xlim(max(left.get_xlim()[0], -0.01), min(left.get_xlim()[1], 1.003))
     left.locator_params(axis="x", nbins=4)
     left.set(
         xlabel=f"Coverage of {parameter}" + ("" if class_ is None else f" in {label(class_)}"),

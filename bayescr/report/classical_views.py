@@ -34,7 +34,10 @@ def open_views(result: Result) -> list[View]:
         if result.seed is None
         else f"by the bootstrap, seed {result.seed}"
     )
-    note = f"Survival and arrivals lead from each period to the next. Standard errors (in brackets) are {errors}."
+    note = (
+        "Survival and arrivals lead from each period to the next. Standard errors (in brackets) "
+        f"are {errors}."
+    )
     views = []
     for method, own in groupby(result._table(), itemgetter("method")):
         rows = []

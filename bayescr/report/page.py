@@ -50,11 +50,13 @@ def write_report(
     priors, seed = overridden(priors), recorded_seed(seed)
     if not 1 <= len(named) <= limits.REPORT_SURVEYS:
         raise InputError(
-            f"A report holds from 1 to {limits.REPORT_SURVEYS} surveys (the limit). Choose some with --survey."
+            f"A report holds from 1 to {limits.REPORT_SURVEYS} surveys (the limit). Choose some "
+            "with --survey."
         )
     if custom_names(priors):
         raise InputError(
-            "A report rests on the exact method, which takes no PyMC prior. Use Beta priors and a size range."
+            "A report rests on the exact method, which takes no PyMC prior. Use Beta priors and "
+            "a size range."
         )
     parts = []
     with counting("Report", len(named), progress) as advance, quietly():
@@ -120,7 +122,6 @@ def _part(
         "classes": _image(lambda canvas: survey_plots.sizes(canvas, [fit]))
         if len(survey.classes) > 1
         else None,
-        "class_table": survey_views.fit_view([fit])._replace(notes=()),
         "comparison": survey_views.comparison_view(compared, totals_only=True),
         "comparison_image": _image(lambda canvas: survey_plots.comparison(canvas, compared)),
         "sensitivity": survey_views.sensitivity_views(varied),

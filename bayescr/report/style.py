@@ -56,7 +56,7 @@ def label(text: object, width: int = 32) -> str:
 
 
 def title(ax: Any, text: str, survey: str | None = None) -> None:
-    whole = text if survey is None else f"{label(survey, 40)}: {text}"
+    whole = text[0].upper() + text[1:] if survey is None else f"{label(survey, 40)}: {text}"
     ax.set_title(
         "\n".join(textwrap.wrap(whole, 62, break_long_words=False)), loc="left", fontsize=11
     )

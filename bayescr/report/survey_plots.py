@@ -48,7 +48,7 @@ def posterior(canvas: Canvas, fit: Fit, key: Key = TOTAL) -> Any:
     style.title(
         ax,
         f"{'population' if key[0] == 'H' else key[0]}{where} by the {fit.method} method",
-        fit.survey.label or "Survey",
+        fit.survey.label,
     )
     style.legend(ax, handles, names)
     return ax
@@ -77,7 +77,7 @@ def sizes(canvas: Canvas, fits: Sequence[Fit], names: Sequence[str] = ()) -> Any
     )
     ax.set_xlabel("Population size (people, log scale)" if logarithmic else _SIZE)
     ax.set_ylabel("Class" if by_class else "Survey")
-    style.title(ax, "Counted and estimated", fits[0].survey.label if by_class else None)
+    style.title(ax, "counted and estimated", fits[0].survey.label if by_class else None)
     style.legend(ax, handles, [f"Estimate and {percent(fits[0].level)} interval", "People counted"])
     return ax
 
@@ -105,9 +105,7 @@ def comparison(canvas: Canvas, result: Comparison) -> Any:
         xlim=(low, high), xlabel=f"{_SIZE}, with {percent(result.level)} intervals", ylabel="Method"
     )
     style.intervals(bottom, names, estimates, range(len(names)))
-    style.title(
-        top, "methods compared" if rows[0]["survey"] else "Methods compared", rows[0]["survey"]
-    )
+    style.title(top, "methods compared", rows[0]["survey"])
     if handles:
         style.legend(top, list(handles.values()), handles, 6)
     return axes
@@ -149,8 +147,9 @@ def sensitivity(canvas: Canvas, result: Result) -> Any:
         estimates,
     )
     bottom.tick_params(axis="y", labelsize=8)
-    style.title(top, f"Sensitivity, with {percent(result.level)} intervals", table[0]["survey"])
-    style.legend(top, handles, [f"Maybe odds {odds:.3g}" for odds in maybe], 4)
+    style.title(top, f"sensitivity, with {percent(result.level)} intervals", table[0]["survey"])
+    names = [f"Maybe odds {odds:.3g}" for odds in maybe]
+    top.legend(handles, names, frameon=False, fontsize=9, loc="upper right")
     return axes
 
 
@@ -191,7 +190,7 @@ def plan(canvas: Canvas, result: Plan) -> Any:
         xlabel="Plants",
         ylabel="Margin (share of the size)",
     )
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if top > 0.08 else 1))
     style.counting_axis(ax.xaxis)
     style.title(ax, f"Mean half-width of the {percent(result.level)} interval")
     style.legend(ax, handles, names)

@@ -61,11 +61,13 @@ def fit_view(fits: Sequence[Fit]) -> View:
                 }
             )
     notes = [
-        "People counted is the raw count less the plants (decoys) in it. Estimated adds the people who were missed."
+        "People counted is the raw count less the plants (decoys) in it. Estimated adds the "
+        "people who were missed."
     ]
     notes += [f"Stated: {describe_priors(fits[0].priors)}."] * bool(stated(fits[0].priors))
     notes += [
-        f"{fit.survey.label or 'Sampler'}: R-hat {d['r_hat']:.3f}, effective size {d['ess']:,.0f}, {d['divergences']} divergences."
+        f"{fit.survey.label or 'Sampler'}: R-hat {d['r_hat']:.3f}, effective size "
+        f"{d['ess']:,.0f}, {d['divergences']} divergences."
         for fit in fits
         if "r_hat" in (d := fit.diagnostics)
     ]
@@ -76,7 +78,10 @@ def fit_view(fits: Sequence[Fit]) -> View:
 def answer(fit: Fit) -> str:
     size, counted = fit.estimate(), sum(people_counted(fit))
     if not math.isfinite(size.estimate):
-        return f"About {people(counted)} people were counted, but these data cannot tell how many were missed."
+        return (
+            f"About {people(counted)} people were counted, but these data cannot tell how many "
+            "were missed."
+        )
     missed = share_missed(counted, size.estimate)
     return (
         f"An estimated {people(size.estimate)} people were present, and with {percent(fit.level)} "
@@ -107,7 +112,10 @@ def data_view(surveys: Iterable[Survey]) -> View:
         for survey in surveys
         for i, name in enumerate(survey.classes)
     ]
-    note = "Yes, Maybe and No are the answers of the plants not interviewed to 'were you counted?'. The raw count includes plants."
+    note = (
+        "Yes, Maybe and No are the answers of the plants not interviewed to 'were you counted?'. "
+        "The raw count includes plants."
+    )
     return view("Data", rows, notes=[note])
 
 
@@ -147,7 +155,8 @@ def sensitivity_views(result: Result) -> list[View]:
             f"{people(row['estimate'])} ({span(row['lower'], row['upper'], people)})"
         )
     notes = [
-        f"Each cell is the estimate with its {percent(result.level)} interval. Detection odds below 1 "
+        f"Each cell is the estimate with its {percent(result.level)} interval. Detection odds "
+        "below 1 "
         "mean that people are harder to count than plants. Maybe odds above 1 mean that a counted "
         "plant is more often unsure than a missed one. The data cannot tell these values apart."
     ]
@@ -212,7 +221,10 @@ def change_view(result: Change) -> View:
                 else span(row["lower"], row["upper"], show),
             }
         )
-    note = f"The probability that the population fell is {probability(result.p_fall)}. The surveys are taken to be independent."
+    note = (
+        f"The probability that the population fell is {probability(result.p_fall)}. The surveys "
+        "are taken to be independent."
+    )
     return view(f"Change from {table[0]['from']} to {table[0]['to']}", rows, ["Quantity"], [note])
 
 
@@ -236,7 +248,7 @@ def plan_view(result: Plan) -> View:
             "Plants": row["plants"] or "none is enough",
             "Margin": share(row["margin"], ".1%"),
             "In people": people(row["margin"] * size),
-            "Coverage": share(row["coverage"]),
+            "Coverage (s.e.)": f"{row['coverage']:.0%} ({row['coverage_mcse']:.1%})",
         }
         for row, size in zip(table, sizes, strict=False)
     ]
@@ -244,8 +256,10 @@ def plan_view(result: Plan) -> View:
         "no interviews" if truth.p_interview is None else f"p_interview {truth.p_interview:g}"
     )
     note = (
-        f"The margin is the mean half-width of the {percent(result.level)} interval over simulated counts; one "
-        f"night's may be wider. Assumed: p_maybe {truth.p_maybe:g}, {interviews}, and plants placed apart."
+        f"The margin is the mean half-width of the {percent(result.level)} interval over "
+        "simulated counts; one "
+        f"night's may be wider. Assumed: p_maybe {truth.p_maybe:g}, {interviews}, and plants "
+        "placed apart."
     )
     wanted = result._target is not None and result.plants and table[0]["margin"] <= result._target
     title = (

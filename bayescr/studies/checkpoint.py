@@ -40,7 +40,10 @@ class Checkpoint:
         if not line.endswith(b"\n"):  # the study was killed in the middle of a line
             self.file.truncate(self.file.tell() - len(line))
         if damaged:
-            text = f"{self.name}: {damaged} damaged line(s) were skipped, and their replicates computed again."
+            text = (
+                f"{self.name}: {damaged} damaged line(s) were skipped, and their replicates "
+                "computed again."
+            )
             self.notices.append(Notice("checkpoint-damaged", text))
 
     def add(self, outcomes: list[Outcome]) -> None:
@@ -61,7 +64,8 @@ class Checkpoint:
             stored = {} if newer else dict(header["scenario"])
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(
-                f"{self.name}: this is not a study checkpoint, and was left alone. Name another file."
+                f"{self.name}: this is not a study checkpoint, and was left alone. Name another "
+                "file."
             ) from None
         if newer:
             raise InputError(
@@ -73,10 +77,14 @@ class Checkpoint:
         ]:
             raise InputError(
                 f"{self.name}: this checkpoint belongs to another scenario, which differs in "
-                f"{listed(differing)}. It was left alone. Name another file, or restore those settings."
+                f"{listed(differing)}. It was left alone. Name another file, or restore those "
+                "settings."
             )
         if header.get("bayescr_version") != __version__:
-            text = f"{self.name} was begun by bayescr {quote(header.get('bayescr_version'))}. Its replicates were kept as they are."
+            text = (
+                f"{self.name} was begun by bayescr {quote(header.get('bayescr_version'))}. Its "
+                "replicates were kept as they are."
+            )
             self.notices.append(Notice("checkpoint-version", text))
 
 

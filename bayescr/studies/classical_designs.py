@@ -152,7 +152,7 @@ class Open(Design):
 
 
 class OpenChange(Design):
-    """Two independent windows, the second with ``increase`` more arrivals, compared at their middles."""
+    """The middles of two independent windows, the second with ``increase`` more arrivals."""
 
     METHODS, DEFAULT_METHODS = OPEN_METHODS, ("mh-darroch",)
 

@@ -20,7 +20,7 @@ class Sample(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """One replicate. ``values`` has (truth, estimate, sd, lower, upper) for each row of the table."""
+    """One replicate. ``values`` has (truth, estimate, sd, lower, upper) for each row."""
 
     replicate: int
     degenerate: bool

@@ -1,5 +1,6 @@
 """The plant-capture design."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from bayescr.data.survey import Survey, by_class
 from bayescr.errors import FieldError
 from bayescr.inference.settings import Settings
 from bayescr.models.simulator import Truth, degenerate
-from bayescr.solution import TOTAL, Key, class_keys
+from bayescr.solution import TOTAL, Key, class_keys, draws_of
 from bayescr.studies.design import Design, Estimates, Sample
 from bayescr.studies.tables import call_with
 
@@ -60,7 +61,7 @@ class PlantCapture(Design):
     def sample(self, rng: np.random.Generator) -> Sample:
         survey = self.truth.survey(rng, self.redraw)
         counts = {name: np.array(by_class(survey, name)) for name in ("interviewed", "yes", "no")}
-        return Sample(survey, self.values, degenerate(counts).any())
+        return Sample(survey, self.values, bool(degenerate(counts).any()))
 
     def estimate(self, method: str, data: Survey, level: float, seed: int) -> Estimates:
         # Methods that need no draws for their summary are given the fewest.
@@ -68,9 +69,13 @@ class PlantCapture(Design):
         fit = fitting.run(
             data, method, self.priors, Settings(level=level, seed=seed, draws=draws, cores=1)
         )
-        return {
-            key: fit._solution.estimate(key) for key in fit._solution.parameters()
-        }, fit.warnings
+        estimates = {key: fit.estimate(*key) for key in fit._solution.parameters()}
+        for key, estimate in estimates.items():
+            if method == "up" and math.isinf(estimate.sd):
+                # The paper's column is the sd of the draws, which is finite when UP's own is not.
+                values = draws_of(fit._solution.draws(), key, data.classes)
+                estimates[key] = estimate._replace(sd=float(values.std(ddof=1)))
+        return estimates, fit.warnings
 
 
 def _with_betas(priors: Any) -> Any:

@@ -25,7 +25,23 @@ if TYPE_CHECKING:
 # Replicates in one task: enough to hide the cost of sending it, and little to lose to a kill.
 _BLOCK = 10
 _VALUES = ("truth", "estimate", "sd", "lower", "upper")
-_COMPUTING_CODES = ("r-hat", "low-ess", "divergences", "not-converged", "bootstrap-failures")
+_LEFT_OUT = {
+    "failures": (
+        "failed-replicates",
+        "had no finite estimate. They are left out of the means, and count against coverage "
+        "unless they have an interval",
+    ),
+    "unbounded": ("left-out-of-mean", "had no finite interval, and are not in the mean length"),
+    "without_sd": ("left-out-of-mean", "had no finite sd, and are not in the mean sd"),
+}
+_COMPUTING_CODES = (
+    "infinite-moment",
+    "r-hat",
+    "low-ess",
+    "divergences",
+    "not-converged",
+    "bootstrap-failures",
+)
 
 
 class _Outcomes:
@@ -126,7 +142,8 @@ def study(
         outcomes, notices = _simulated(plan, jobs, scheduler, checkpoint, progress)
     elif checkpoint is not None or scheduler is not None or replicates is not None:
         raise InputError(
-            "This design is enumerated exactly. Leave out replicates, the checkpoint and the scheduler."
+            "This design is enumerated exactly. Leave out replicates, the checkpoint and the "
+            "scheduler."
         )
     else:
         outcomes, notices = _Outcomes(plan, len(possible)), []
@@ -193,20 +210,12 @@ def _notices(outcomes: _Outcomes, rows: list[Row]) -> Iterator[Notice]:
         )
 
     if degenerate := rows[0]["degenerate"]:
-        text = f"{amount(degenerate)} replicates had {outcomes.scenario.design.DEGENERATE}. They are included."
+        text = (
+            f"{amount(degenerate)} replicates had {outcomes.scenario.design.DEGENERATE}. They are "
+            "included."
+        )
         yield Notice("degenerate-replicates", text)
-    for column, code, meaning in (
-        (
-            "failures",
-            "failed-replicates",
-            "had no finite estimate. They are left out of the means, and count against coverage unless they have an interval",
-        ),
-        (
-            "unbounded",
-            "unbounded-intervals",
-            "had no finite interval. They are left out of the mean length",
-        ),
-    ):
+    for column, (code, meaning) in _LEFT_OUT.items():
         most = {
             method: max(row[column] for row in rows if row["method"] == method)
             for method in outcomes.scenario.methods
@@ -224,5 +233,6 @@ def _notices(outcomes: _Outcomes, rows: list[Row]) -> Iterator[Notice]:
             found = listed(f"{code} in {n:,}" for code, n in sorted(counts.items()))
             yield Notice(
                 "replicate-warnings",
-                f"{method} warned of {found} of the {outcomes.done.size:,} replicates. They are included.",
+                f"{method} warned of {found} of the {outcomes.done.size:,} replicates. They are "
+                "included.",
             )

@@ -55,4 +55,5 @@ def score(values: Array, weights: Array | None) -> Row:
         **{f"{name}_mcse": error for name, (_, error) in scores.items()},
         "median_length": float(median),
         "unbounded": count(np.isfinite(estimate) & ~np.isfinite(length)),
+        "without_sd": count(np.isfinite(estimate) & ~np.isfinite(sd)),
     }

@@ -23,7 +23,10 @@ def _split(tally: Tally) -> Answer:
         raise NotApplicableError("one half of the occasions has no capture")
     if both:
         return Answer(*point_and_variance("lincoln-petersen", first, second, both), variant)
-    text = "m0-split: the two halves share no unit. The figure is n1 × n2, as if they shared one, and has no upper limit."
+    text = (
+        "m0-split: the two halves share no unit. The figure is n1 × n2, as if they shared one, "
+        "and has no upper limit."
+    )
     return Answer(first * second, math.inf, variant, Notice("no-recaptures", text))
 
 
@@ -81,7 +84,10 @@ def estimate(method: str, tally: Tally, level: float) -> tuple[Estimate, str, li
         [],
     )
     if tally.f(1) == tally.seen:
-        text = "No unit was seen twice, so the data put no upper limit on N. Any finite estimate is at best a lower bound."
+        text = (
+            "No unit was seen twice, so the data put no upper limit on N. Any finite estimate is "
+            "at best a lower bound."
+        )
         notices.append(Notice("no-recaptures", text))
         result = result._replace(upper=math.inf)
     elif math.isinf(size):
@@ -97,12 +103,14 @@ def estimate(method: str, tally: Tally, level: float) -> tuple[Estimate, str, li
         notices.append(
             Notice(
                 "below-seen",
-                f"{method} is below the {tally.seen:,.0f} units that were seen. Do not use it here.",
+                f"{method} is below the {tally.seen:,.0f} units that were seen. Do not use it "
+                "here.",
             )
         )
     elif math.isnan(result.sd):
         text = (
-            f"{method} finds no sign of unseen units, or no variance. That is not certainty: it has "
+            f"{method} finds no sign of unseen units, or no variance. That is not certainty: it "
+            "has "
             "no sd and no upper limit."
         )
         notices.append(Notice("no-width", text))

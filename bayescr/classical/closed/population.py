@@ -60,9 +60,12 @@ def closed_population(
     else:
         tally, notices = from_frequencies(list(frequencies), occasions), []
         if occasions is None and set(chosen) - set(_FREE_OF_OCCASIONS):
-            text = f"The number of occasions was taken to be {tally.occasions}, the length of the frequencies. If there were more, say so: all but mh-chao depend on it."
+            text = (
+                f"The number of occasions was taken to be {tally.occasions}, the length of the "
+                "frequencies. If there were more, say so: all but mh-chao depend on it."
+            )
             notices.append(Notice("occasions-assumed", text))
-    rows, more = _rows(histories and histories.label, tally, chosen, level)
+    rows, more = _rows(histories.label if histories else None, tally, chosen, level)
     return announce(Result(_rows=tuple(rows), warnings=distinct(notices + more), level=level))
 
 
@@ -86,7 +89,10 @@ def running_estimate(
     if early := sorted(
         {row["occasion"] for row in rows[len(chosen) : -len(chosen)] if row["status"] != "ok"}
     ):
-        text = f"The estimate is missing or doubtful after occasion {listed(early)}. The status column says why."
+        text = (
+            f"The estimate is missing or doubtful after occasion {listed(early)}. The status "
+            "column says why."
+        )
         notices.append(Notice("early-occasions", text))
     return announce(
         RunningEstimate(_rows=tuple(rows), warnings=distinct(notices + more), level=level)
@@ -106,9 +112,12 @@ def _rows(
         }
         rows.append(estimate_row(label, method, ("N", None), result) | extra)
         notices += more
-    coverage = 1 - tally.f(1) / max(tally.times @ tally.frequencies, 1)
+    coverage = 1 - tally.f(1) / max(float(tally.times @ tally.frequencies), 1)
     if 0 < coverage < _LEAST_COVERAGE:
-        text = f"Only {coverage:.0%} of the captures are of units seen more than once. On such sparse data the estimators disagree and tend to be too low."
+        text = (
+            f"Only {coverage:.0%} of the captures are of units seen more than once. On such "
+            "sparse data the estimators disagree and tend to be too low."
+        )
         notices.append(Notice("few-recaptures", text))
     return rows, notices
 
@@ -116,7 +125,8 @@ def _rows(
 def _closed_captures(histories: Histories | None) -> tuple[Captures, list[Notice]]:
     if not isinstance(histories, Histories):
         raise InputError(
-            "Give histories made by bayescr.read_histories or bayescr.Histories, or frequencies=[...]."
+            "Give histories made by bayescr.read_histories or bayescr.Histories, or "
+            "frequencies=[...]."
         )
     captures, notices = histories._captures, list(histories._notices)
     if captures.removed is not None:
@@ -129,7 +139,10 @@ def _closed_captures(histories: Histories | None) -> tuple[Captures, list[Notice
     days, numbers = np.unique(captures.occasion, return_inverse=True)
     if captures.first_day is not None and days.size < captures.occasions:
         # A date with no capture is far more often a day without a survey.
-        text = f"Each of the {days.size} dates with a capture is one occasion. The {captures.occasions - days.size} days between them are not."
+        text = (
+            f"Each of the {days.size} dates with a capture is one occasion. The "
+            f"{captures.occasions - days.size} days between them are not."
+        )
         notices.append(Notice("occasion-order", text))
         captures = replace(captures, occasion=numbers, occasions=days.size)
     return captures, notices

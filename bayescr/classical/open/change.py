@@ -92,7 +92,10 @@ def relative_change(
     }
     notices = list(prepared.notices)
     if failed := int((~np.isfinite(draws)).any(axis=1).sum()):
-        text = f"{failed} of {bootstrap} bootstrap draws had no finite N and were left out. The interval is too narrow."
+        text = (
+            f"{failed} of {bootstrap} bootstrap draws had no finite N and were left out. The "
+            "interval is too narrow."
+        )
         notices.append(Notice("bootstrap-failures", text))
     return announce(Result(_rows=(row,), warnings=tuple(notices), level=level, seed=seed))
 

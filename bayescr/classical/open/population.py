@@ -137,7 +137,8 @@ def require_suitable(method: str, periods: Periods, captures: Captures | None) -
     needed = 3 if method.endswith("darroch") else 2
     if periods.occasions.max() < needed:
         raise InputError(
-            f"{method} needs periods of at least {needed} occasions. Set --occasions, or use jolly-seber."
+            f"{method} needs periods of at least {needed} occasions. Set --occasions, or use "
+            "jolly-seber."
         )
     if captures is not None and periods.removed is not None and periods.removed.any():
         raise InputError(
@@ -158,7 +159,9 @@ def _require_statistics(model: str, periods: Periods, source: str) -> None:
         impossible := np.flatnonzero((periods.seen < low - 1e-6) | (periods.seen > high + 1e-6))
     ).size:
         raise InputError(
-            f"{source}, period {impossible[0] + 1}: {listed(NEEDS[model].values())} cannot arise from "
-            f"{periods.seen[impossible[0]]:.0f} units on {periods.occasions[impossible[0]]} occasions. "
+            f"{source}, period {impossible[0] + 1}: {listed(NEEDS[model].values())} cannot arise "
+            "from "
+            f"{periods.seen[impossible[0]]:.0f} units on {periods.occasions[impossible[0]]} "
+            "occasions. "
             "Check the figures, and --occasions."
         )

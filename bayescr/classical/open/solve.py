@@ -1,4 +1,4 @@
-"""Fit each period on its own, then derive survival and arrivals. Leading axes are bootstrap draws."""
+"""Fit each period alone, then derive survival and arrivals. Leading axes are bootstrap draws."""
 
 from dataclasses import dataclass
 

@@ -18,9 +18,18 @@ from bayescr.solution import Array, Estimate, normal_score
 
 _CAUSES = {
     "no-captures": "nobody was seen, so nothing is estimable",
-    "no-information": "no recaptures, within the period or across it, measure the chance of being seen, so N is not estimable",
-    "jolly-seber": "the occasions within the period say nothing about the chance of being seen, so Jolly-Seber was used",
-    "all-seen": "the fit says that everyone was seen (p = 1). That is a sign of sparse data, not of a census, and there is no sd",
+    "no-information": (
+        "no recaptures, within the period or across it, measure the chance of being seen, so N "
+        "is not estimable"
+    ),
+    "jolly-seber": (
+        "the occasions within the period say nothing about the chance of being seen, so "
+        "Jolly-Seber was used"
+    ),
+    "all-seen": (
+        "the fit says that everyone was seen (p = 1). That is a sign of sparse data, not of a "
+        "census, and there is no sd"
+    ),
     "not-converged": "the fit did not converge, so there is no estimate",
 }
 
@@ -124,7 +133,8 @@ def _notices(periods: Periods, solved: Solved, rows: list[Row]) -> Iterator[Noti
     ]:
         yield Notice(
             "clipped",
-            f"Survival was held between 0 and 1, and arrivals at 0 or more. That changed {listed(clipped)}. "
+            "Survival was held between 0 and 1, and arrivals at 0 or more. That changed "
+            f"{listed(clipped)}. "
             "Sampling error or sparse data cause this; the raw column keeps the values.",
         )
     if low := [
@@ -143,7 +153,8 @@ def _notices(periods: Periods, solved: Solved, rows: list[Row]) -> Iterator[Noti
     ]:
         yield Notice(
             "bootstrap-failures",
-            f"Some bootstrap draws had no finite N and were left out: {listed(failed)}. Those intervals are too narrow.",
+            f"Some bootstrap draws had no finite N and were left out: {listed(failed)}. Those "
+            "intervals are too narrow.",
         )
 
 

@@ -1,4 +1,4 @@
-"""Large-sample variances, from the raw estimates. That of N is about the number actually present."""
+"""Large-sample variances, from the raw estimates. N's is about the number actually present."""
 
 import numpy as np
 

@@ -1,0 +1,73 @@
+"""The posterior by summing the paper's equations over every latent count, with none of the
+package's algebra. Probabilities are integrated on a Gauss-Legendre grid."""
+
+import numpy as np
+from scipy import stats
+
+from bayescr.data.survey import COUNT_FIELDS, by_class
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+GRID, WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
+
+
+def with_odds(chance, odds):
+    return odds * chance / (1 - chance + odds * chance)
+
+
+def class_table(counts, survey, sizes, capture, maybe_odds, detection_odds):
+    """The likelihood times the prior of p, for each (H, q, m); and the same weighted by p."""
+    i, yes, maybe, no, count, people_interviewed = counts
+    points, weights = np.polynomial.legendre.leggauss(300)
+    chance, weights = (points + 1) / 2, weights / 2
+    p, q, m = chance[:, None, None], GRID[:, None] * (survey.interviewed is not None), GRID
+    counted_m, table = with_odds(m, maybe_odds), 0
+    for z in range(maybe + 1):
+        people = count - i - yes - z
+        if people < people_interviewed:
+            continue
+        cells = [
+            p * q,
+            p * (1 - q) * (1 - counted_m),
+            p * (1 - q) * counted_m,
+            (1 - p) * m,
+            (1 - p) * (1 - m),
+        ]
+        numbers = [i, yes, z, maybe - z, no]
+        plants = stats.multinomial.pmf(numbers, sum(numbers), [0.2] * 5) if sum(numbers) else 1
+        for cell, number in zip(cells, numbers, strict=True):
+            plants = plants * cell**number
+        if survey.people_interviewed is not None:
+            plants = plants * stats.binom.pmf(people_interviewed, people, q)
+        rest = stats.binom.pmf(people, sizes[:, None], with_odds(chance, detection_odds))
+        rest = rest * weights * stats.beta.pdf(chance, *capture)
+        table = table + np.tensordot(np.stack([rest, rest * chance]), plants, 1)
+    return table
+
+
+def posterior(survey, size_prior, capture=(1, 1), maybe_odds=1, detection_odds=1):
+    """``size_prior`` is each class's prior mass on 0, 1, 2, ... Returns the mass of each class's
+    size and of the total, and the posterior means of the probabilities."""
+    sizes, rows = (
+        np.arange(size_prior.size),
+        zip(*(by_class(survey, n) for n in COUNT_FIELDS), strict=True),
+    )
+    tables = [
+        class_table(r, survey, sizes, capture, maybe_odds, detection_odds)
+        * size_prior[:, None, None]
+        for r in rows
+    ]
+    evidence = [table[0].sum(axis=0) for table in tables]
+    shared = np.prod(evidence, axis=0) * np.outer(WEIGHTS, WEIGHTS)
+    shared /= shared.sum()
+    given = [table / each for table, each in zip(tables, evidence, strict=True)]
+    length = sizes.size * len(tables)
+    total = np.fft.irfft(
+        np.prod([np.fft.rfft(g[0], length, axis=0) for g in given], axis=0), length, axis=0
+    )
+    return {
+        "classes": [(g[0] * shared).sum(axis=(1, 2)) for g in given],
+        "total": (total * shared).sum(axis=(1, 2)),
+        "p_capture": [(g[1] * shared).sum() for g in given],
+        "p_interview": shared.sum(axis=1) @ GRID,
+        "p_maybe": shared.sum(axis=0) @ GRID,
+    }
