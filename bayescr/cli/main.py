@@ -40,7 +40,10 @@ app = typer.Typer(
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:
         _name = _command.__name__.strip("_").replace("_", "-")
-        app.command(_name, rich_help_panel=_panel)(with_bundles(_command))
+        # A negative count should reach our own message, not be taken for an option.
+        _settings = {"ignore_unknown_options": _name == "two-sample"}
+        _register = app.command(_name, rich_help_panel=_panel, context_settings=_settings)
+        _register(with_bundles(_command))
 
 
 def _version(wanted: bool) -> None:

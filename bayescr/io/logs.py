@@ -30,7 +30,7 @@ def read_log(table: Table, date_order: str | None) -> tuple[Captures, list[Notic
         table = table.only(range(len(table.lines) - 1))
     texts = list(dict.fromkeys(table.columns[occasion]))
     first_day, notices = None, list[Notice]()
-    if looks_like_date(texts[0]):
+    if any(map(looks_like_date, texts[:50])):
         try:
             dates = read_dates(texts, date_order)
         except FieldError as error:
