@@ -28,7 +28,7 @@ STUDY = [
 ]
 COMMANDS = {
     "fit --example class": ESTIMATE,
-    "compare --example id --method exact --method up --method chapman-bailey-seen --seed 1": ESTIMATE,
+    "compare --example id --method exact --method up --method chapman-bailey-seen": ESTIMATE,
     "sensitivity --example basic --maybe-odds 2,3 --detection-odds 0.8": ESTIMATE,
     "change --example two-years --from 2025 --to 2026": ESTIMATE,
     "check --example class": ["survey", "check", "observed", "lower", "upper", "p_value", "status"],

@@ -14,7 +14,10 @@ WANT = {
     "Montréal": Survey(interviewed=2, yes=0, maybe=5, no=6, count=11),
 }
 SEMICOLONS = CLEAN.replace(",", ";")
-CLASSES = "class,interviewed,yes,maybe,no,count,people_interviewed\neasy,13,3,1,1,180,131\nhard,4,1,2,5,52,39\n"
+CLASSES = """class,interviewed,yes,maybe,no,count,people_interviewed
+easy,13,3,1,1,180,131
+hard,4,1,2,5,52,39
+"""
 
 
 def workbook(**sheets):
@@ -138,5 +141,5 @@ def test_a_fault_is_named_with_its_file_row_and_column(write, content, words):
 def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(limits.WORKBOOK_BYTES + 1))
-    with pytest.raises(InputError, match="unpacked.*limit"):
+    with pytest.raises(InputError, match=r"unpacked.*limit"):
         read_surveys(path)

@@ -163,7 +163,7 @@ document.body.textContent = JSON.stringify({{
   overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
   images: [...page.images].map(image => image.naturalWidth),
   scripts: page.scripts.length,
-  label: page.body.innerText.includes('<' + 'script>alert(1)') && page.body.innerText.includes('$5_a$'),
+  label: ['<' + 'script>alert(1)', '$5_a$'].every(text => page.body.innerText.includes(text)),
 }})"></iframe>"""
 
 

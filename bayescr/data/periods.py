@@ -19,7 +19,7 @@ _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday",
 class Periods:
     """Arrays with periods on the last axis; ``by_occasion`` has one more, padded with zeros.
 
-    A statistic that the input did not give is None. docs/methods.md has the notation.
+    A statistic that the input did not give is None. docs/classical.md has the notation.
     """
 
     occasions: Array  # ℓ
