@@ -7,6 +7,7 @@ import zipfile
 from tests.support import ROOT, python
 
 PACKAGE = ROOT / "bayescr"
+IMPORT = re.compile(r"^ *from bayescr(?:\.| import )(\w+)", re.MULTILINE)
 
 
 def test_imports_point_down_the_table():
@@ -16,7 +17,7 @@ def test_imports_point_down_the_table():
     upward = []
     for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("__*.py")):
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        imported = re.findall(r"from bayescr(?:\.| import )(\w+)", path.read_text("utf-8"))
+        imported = IMPORT.findall(path.read_text("utf-8"))
         upward += [(path, part) for part in imported if part != own and depth[part] <= depth[own]]
     assert upward == []
 

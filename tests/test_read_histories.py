@@ -31,6 +31,7 @@ def log(*days):
     "text",
     [
         "id,t1,t2,t3\na,0,1,1\nb,0,1,1\nc,1,0,0\nd,1,0,1\ne,0,0,0",
+        "id,t1,t2,t3\na,0,1,1\nb,0,1,1\nc,1,0,0\nd,1,0,1\nTotal,2,2,3",
         "c1;c2;c3;freq\n0;1;1;2\n1;0;0;1\n1;0;1;1",
         "ch,freq\n011,2\n100,1\n101,1",
         "ch\n011\n011\n100\n101",
@@ -46,6 +47,21 @@ def log(*days):
 )
 def test_every_layout_gives_the_same_histories(write, text):
     assert strings(read_histories(write(text))) == WANT
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t1,t3,t2,freq\n0,1,1,2\n1,0,0,1\n1,1,0,1",
+        "id,01/02/2024,30/01/2024,31/01/2024\na,1,0,1\nb,1,0,1\nc,0,1,0\nd,1,1,0",
+        "occasion,bug1,bug2,bug3,bug4\n3,1,1,0,1\n1,0,0,1,1\n2,1,1,0,0",
+        "week52,week1,week2,freq\n0,1,1,2\n1,0,0,1\n1,0,1,1",
+    ],
+)
+def test_occasions_out_of_order_warn_and_are_sorted_where_their_names_settle_it(write, text):
+    histories = read_histories(write(text))
+    assert strings(histories) == WANT
+    assert "occasion-order" in codes(bayescr.closed_population(histories))
 
 
 def test_a_frame_with_real_dates():
@@ -82,7 +98,8 @@ def test_doubt_is_settled_by_an_option_that_the_message_names(write, text, words
         ("id,t1,t2\na,1,2\nb,1,1", "row 2, column 't2'.*neither 0 nor 1"),
         ("id,t1,t2\na,1,0\na,1,1", "row 3, column 'id'.*repeated"),
         ("t1,t2,frq\n1,0,5\n1,1,7", "Did you mean 'freq'"),
-        ("unit,occasion\na,1\nb,20240131", "row 3.*limit"),
+        ("unit,occasion\na,1\nb,999999", "row 3.*limit"),
+        ("unit,occasion\na,1\nb,20240131", "row 2.*not a date"),
         (log("2024-01-30", "2024-02-30", "2024-03-01"), "row 2, column 'date'.*not a date"),
         ("101 2;\n11 1;", "line 2.*2 occasions"),
         ("101 2;\n110 1", "line 2.*semicolon"),

@@ -125,6 +125,7 @@ def test_a_total_is_no_class_and_unused_numbers_are_reported():
         ("plants,yes,maybe,no,count\n9,3,3,4,50", "row 2, column 'plants'.*is 10"),
         (CLEAN.replace("1240", "2000000000"), "row 2, column 'count'.*limit"),
         (CLEAN.replace("New York", "Москва").replace("é", "e").encode("cp1251"), "--encoding"),
+        (CLEAN.encode() + "Zürich,1,1,1,1,9".encode("cp1252"), "row 4.*UTF-8 in part"),
         (workbook(old=CLASSES, new=CLEAN), "--sheet from 'old', 'new'"),
         (workbook(one=CLEAN)[:-50], "not a readable .xlsx"),
         ("", "empty"),

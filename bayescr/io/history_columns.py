@@ -1,7 +1,7 @@
 """The column names of capture files, and how the layout is told from them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from bayescr.errors import InputError
 from bayescr.io import cells
@@ -72,7 +72,7 @@ def layout_of(table: Table) -> str:
         return "ch"
     known = [i for i, key in enumerate(table.keys) if key in KNOWN]
     others = [i for i, column in enumerate(table.columns) if i not in known and any(column)]
-    binary = [i for i in others if is_binary(set(table.columns[i]) - {""})]
+    binary = [i for i in others if _nearly_binary(table.columns[i])]
     if keys & UNIT and keys & OCCASION and len(binary) < 2:
         return "log"
     labels = [i for i in others[:1] if i == min(others + known) and i not in binary]
@@ -100,6 +100,12 @@ def layout_of(table: Table) -> str:
         "these columns fit no layout. Use a 0/1 column for each occasion, a 'ch' column of "
         "histories, or 'unit' and 'occasion' (or 'date'); or name the layout with --layout.",
     )
+
+
+def _nearly_binary(texts: Sequence[str]) -> bool:
+    """One cell may be something else, such as a total or a slip that is named later."""
+    odd = set(texts) - {""} - BINARY.keys()
+    return not odd or (len(odd) == 1 and len(texts) > 2 and texts.count(odd.pop()) == 1)
 
 
 def _named_as(names: list[str]) -> str | None:

@@ -9,6 +9,7 @@ from bayescr.data.histories import Array, Captures, from_matrix, matrix_of
 from bayescr.errors import Notice, closest, listed, quote
 from bayescr.io import cells
 from bayescr.io import history_columns as names
+from bayescr.io.occasion_order import in_time_order
 from bayescr.io.table import Table
 
 Reading = tuple[Captures, list[Notice]]
@@ -19,7 +20,9 @@ def read_wide(table: Table) -> Reading:
     used = [table.find(kind) for kind in (names.UNIT, names.FREQ, names.GROUP)]
     table, columns, notices = _binary_block(table, used)
     _refuse_repeats(table, used[0])
-    return from_matrix(_matrix(table, columns), _frequencies(table, used[1])), notices
+    order, reordered = in_time_order([table.header[i] for i in columns], table.source)
+    matrix = _matrix(table, [columns[i] for i in order])
+    return from_matrix(matrix, _frequencies(table, used[1])), notices + reordered
 
 
 def read_transposed(table: Table) -> Reading:
@@ -27,7 +30,11 @@ def read_transposed(table: Table) -> Reading:
     label = table.find(names.OCCASION)
     table, columns, notices = _binary_block(table, [label])
     _refuse_repeats(table, label)
-    return from_matrix(_matrix(table, columns).T, np.ones(len(columns), dtype=int)), notices
+    order, reordered = in_time_order(table.columns[label or 0], table.source)
+    matrix = _matrix(table, columns)
+    if label is not None or 0 not in columns:
+        matrix, notices = matrix[order], notices + reordered
+    return from_matrix(matrix.T, np.ones(len(columns), dtype=int)), notices
 
 
 def read_strings(table: Table) -> Reading:

@@ -18,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+# Accented letters and quotation marks in UTF-8, which no Windows-1252 text has by chance.
+_UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x80[\x90-\xa6]")
 
 
 def source_name(source: Any) -> str:
@@ -81,14 +83,22 @@ def _decoded(raw: bytes, name: str, encoding: str | None) -> str:
         return raw.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(f"Unknown encoding {quote(encoding)}. Try utf-8 or cp1252.") from None
-    except UnicodeError:
+    except UnicodeError as error:
         if encoding is not None:
             raise InputError(
                 f"{name}: the file is not valid {encoding}. It may be cut short; save it again "
                 "as CSV UTF-8."
             ) from None
+        fault = getattr(error, "start", 0)
     western = raw.decode("cp1252", errors="replace")
-    if _BINARY.search(western) or _reads_as_western(western):
+    if _BINARY.search(western):
+        return western
+    if _reads_as_western(western):
+        if _UTF8_LETTER.search(raw):
+            raise InputError(
+                f"{name}, row {len(raw[: fault + 1].splitlines())}: the file is UTF-8 in part, but "
+                "not here. Retype the accented letters of this row, and save it as CSV UTF-8."
+            )
         return western
     from charset_normalizer import from_bytes
 
