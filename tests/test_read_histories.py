@@ -64,6 +64,13 @@ def test_occasions_out_of_order_warn_and_are_sorted_where_their_names_settle_it(
     assert "occasion-order" in codes(bayescr.closed_population(histories))
 
 
+@pytest.mark.parametrize(("one", "other"), [("Ann", "ann"), ("007", "7")])
+def test_units_that_look_alike_are_kept_apart_with_a_warning(write, one, other):
+    histories = read_histories(write(f"unit,occasion\n{one},1\n{other},2\nb,1\nb,2"))
+    assert histories.seen == 3
+    assert "similar-units" in codes(bayescr.closed_population(histories))
+
+
 def test_a_frame_with_real_dates():
     frame = pd.read_csv(
         io.StringIO(log("2024-01-30", "2024-01-31", "2024-02-01")), sep=";", parse_dates=["date"]

@@ -163,10 +163,8 @@ def plan(
     if plants is None and total is None:
         text = (
             f"No number of plants reaches a margin of {percent(margin or 0)}. The best is about "
-            f"{best:.1%}, "
-            f"with {shown:,} plants{' (the limit)' * (shown == limits.PLANTS)}: the count itself "
-            "varies by "
-            "chance. Raise p_capture, or accept a wider margin."
+            f"{best:.1%}, with {shown:,} plants{' (the limit)' * (shown == limits.PLANTS)}: the "
+            "count itself varies by chance. Raise p_capture, or accept a wider margin."
         )
         notices.append(Notice("margin-unreachable", text))
         rows = [row | {"plants": None} for row in rows]

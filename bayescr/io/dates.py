@@ -8,19 +8,9 @@ from bayescr.errors import FieldError, quote, require_choice
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+    "january", "february", "march", "april", "may", "june", "july", "august", "september",
+    "october", "november", "december",
+]  # fmt: skip
 _TIME = re.compile(r"(?:T|,?\s+)\d{1,2}:\d{2}.*", re.DOTALL)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 

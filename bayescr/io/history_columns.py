@@ -8,34 +8,13 @@ from bayescr.io import cells
 from bayescr.io.table import Table
 
 _UNIT_WORDS = [
-    "unit",
-    "animal",
-    "user",
-    "person",
-    "client",
-    "bug",
-    "defect",
-    "individual",
-    "tag",
-    "device",
-    "patient",
-    "subject",
-]
+    "unit", "animal", "user", "person", "client", "bug", "defect", "individual", "tag", "device",
+    "patient", "subject",
+]  # fmt: skip
 _OCCASION_WORDS = [
-    "occasion",
-    "occ",
-    "date",
-    "day",
-    "night",
-    "time",
-    "timestamp",
-    "datetime",
-    "week",
-    "session",
-    "visit",
-    "batch",
-    "sample",
-]
+    "occasion", "occ", "date", "day", "night", "time", "timestamp", "datetime", "week", "session",
+    "visit", "batch", "sample",
+]  # fmt: skip
 UNIT = {"id", *_UNIT_WORDS, *(f"{word}id" for word in _UNIT_WORDS)}
 OCCASION = {*_OCCASION_WORDS, "year", "month", "list", "capture"}
 HISTORY = {"ch", "history", "capturehistory", "encounterhistory"}

@@ -1,7 +1,7 @@
 """A long log of captures: one row for each (unit, occasion) or (unit, date)."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -51,6 +51,7 @@ def read_log(table: Table, date_order: str | None) -> tuple[Captures, list[Notic
             str(error),
         ) from None
     units = {text: i for i, text in enumerate(dict.fromkeys(table.columns[unit]))}
+    notices += _lookalikes(table, units)
     who, when = _coded(table.columns[unit], units), _coded(table.columns[occasion], numbers)
     # A melted 0/1 table is a log with a row for each miss, too.
     if (seen := table.find(_SEEN)) is not None:
@@ -83,6 +84,19 @@ def _columns(table: Table) -> tuple[int, int]:
             "a log needs a header with 'unit' and 'occasion' (or 'date'). Add or rename them.",
         )
     return unit, occasion
+
+
+def _lookalikes(table: Table, units: Iterable[str]) -> list[Notice]:
+    """One unit typed two ways would be two units, and would inflate the estimate."""
+    first: dict[str, str] = {}
+    for name in units:
+        if (other := first.setdefault(name.casefold().lstrip("0"), name)) != name:
+            text = (
+                f"{table.source}: {quote(other)} and {quote(name)} were taken as different units. "
+                "If they are one, spell every unit in one way: the estimate is too high."
+            )
+            return [Notice("similar-units", text)]
+    return []
 
 
 def _coded(texts: Sequence[str], codes: dict[str, int]) -> np.ndarray:

@@ -36,8 +36,7 @@ def read_mark(
     elif count > 1:
         text = (
             f"{name}: its {count} frequency columns were read as groups and pooled. Choose one "
-            "with "
-            "--group; if some are covariates, give the number of groups with --groups."
+            "with --group; if some are covariates, give the number of groups with --groups."
         )
         notices.append(Notice("groups-pooled", text))
     matrix = matrix_of([record[0] for record in records])

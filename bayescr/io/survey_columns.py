@@ -58,8 +58,7 @@ def identify(table: Table) -> tuple[dict[str, int], list[Notice]]:
         raise table.error(None, None, f"{error} The header has {names}.") from None
     message = (
         f"{table.source}: the numbers under {listed(unread)} were not used. If they are "
-        "interviews, "
-        "name the column 'interviewed' (plants) or 'people_interviewed'."
+        "interviews, name the column 'interviewed' (plants) or 'people_interviewed'."
     )
     return found, [Notice("unused-column", message)] * bool(unread)
 

@@ -156,9 +156,9 @@ def sensitivity_views(result: Result) -> list[View]:
         )
     notes = [
         f"Each cell is the estimate with its {percent(result.level)} interval. Detection odds "
-        "below 1 "
-        "mean that people are harder to count than plants. Maybe odds above 1 mean that a counted "
-        "plant is more often unsure than a missed one. The data cannot tell these values apart."
+        "below 1 mean that people are harder to count than plants. Maybe odds above 1 mean that "
+        "a counted plant is more often unsure than a missed one. The data cannot tell these "
+        "values apart."
     ]
     views = [
         view(
@@ -257,9 +257,8 @@ def plan_view(result: Plan) -> View:
     )
     note = (
         f"The margin is the mean half-width of the {percent(result.level)} interval over "
-        "simulated counts; one "
-        f"night's may be wider. Assumed: p_maybe {truth.p_maybe:g}, {interviews}, and plants "
-        "placed apart."
+        f"simulated counts; one night's may be wider. Assumed: p_maybe {truth.p_maybe:g}, "
+        f"{interviews}, and plants placed apart."
     )
     wanted = result._target is not None and result.plants and table[0]["margin"] <= result._target
     title = (

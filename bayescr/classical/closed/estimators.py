@@ -110,8 +110,7 @@ def estimate(method: str, tally: Tally, level: float) -> tuple[Estimate, str, li
     elif math.isnan(result.sd):
         text = (
             f"{method} finds no sign of unseen units, or no variance. That is not certainty: it "
-            "has "
-            "no sd and no upper limit."
+            "has no sd and no upper limit."
         )
         notices.append(Notice("no-width", text))
     return result, variant, notices + ([notice] if notice else [])

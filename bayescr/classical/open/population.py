@@ -160,8 +160,6 @@ def _require_statistics(model: str, periods: Periods, source: str) -> None:
     ).size:
         raise InputError(
             f"{source}, period {impossible[0] + 1}: {listed(NEEDS[model].values())} cannot arise "
-            "from "
-            f"{periods.seen[impossible[0]]:.0f} units on {periods.occasions[impossible[0]]} "
-            "occasions. "
-            "Check the figures, and --occasions."
+            f"from {periods.seen[impossible[0]]:.0f} units on {periods.occasions[impossible[0]]} "
+            "occasions. Check the figures, and --occasions."
         )

@@ -134,8 +134,8 @@ def _notices(periods: Periods, solved: Solved, rows: list[Row]) -> Iterator[Noti
         yield Notice(
             "clipped",
             "Survival was held between 0 and 1, and arrivals at 0 or more. That changed "
-            f"{listed(clipped)}. "
-            "Sampling error or sparse data cause this; the raw column keeps the values.",
+            f"{listed(clipped)}. Sampling error or sparse data cause this; the raw column keeps "
+            "the values.",
         )
     if low := [
         r["period"]
