@@ -210,6 +210,42 @@ def test_a_dated_log_is_cut_by_length_and_starting_day():
     assert {"short-period", "outside-periods"} <= codes(shifted)
 
 
+def test_a_service_open_twice_a_week_has_two_occasions_a_period():
+    numbered = simulate_histories(**TRUTH | {"occasions": 2}, seed=0)
+    week, second = np.divmod(numbered._captures.occasion, 2)
+    dates = np.datetime64("2026-01-05") + 7 * week + 3 * second
+    log = bayescr.read_histories(pd.DataFrame({"unit": numbered._captures.unit, "date": dates}))
+    result = open_population(log, 7, "m0")
+    assert series(result).estimate.equals(series(open_population(numbered, 2, "m0")).estimate)
+    assert series(result).start[2] == "2026-01-12"
+    assert "closed-days" in codes(result)
+
+
+@pytest.mark.parametrize(
+    ("beta", "method", "warns"),
+    [([0, -3, -3, -3], "m0", True), ([0, -3, -3, -3], "mt", False), (-1.6, "m0", False)],
+)
+def test_unequal_occasions_warn_under_the_models_that_they_bias(beta, method, warns):
+    result = open_population(simulate_histories(**TRUTH | {"beta": beta}, seed=0), 4, method)
+    first = series(result).loc[1]
+    assert (abs(first.estimate - 3900) > ERRORS * math.hypot(first.sd, 3900**0.5)) == warns
+    assert ("unequal-occasions" in codes(result)) == warns
+
+
+def test_a_period_fitted_as_a_census_gives_no_sd_and_no_change(histories):
+    captures = histories._captures
+    matrix = np.zeros((captures.freq.size, captures.occasions), dtype=int)
+    matrix[captures.unit, captures.occasion] = 1
+    matrix[matrix[:, -4:].sum(axis=1) > 2, -4:] = [1, 1, 0, 0]
+    sparse = Histories(matrix)
+    table = open_population(sparse, 4, "mh-darroch", bootstrap=20, seed=0).summary()
+    doubtful = table.query("status == 'all-seen'")
+    assert doubtful.parameter.tolist() == ["survival", "arrivals", "N", "p_capture"]
+    assert doubtful.sd.isna().all()
+    with pytest.raises(InputError, match="everyone seen"):
+        relative_change(sparse, 4, "mh-darroch", before=2, after=5)
+
+
 def test_units_removed_on_capture_enter_jolly_sebers_formula(write):
     lines = "111 10;\n110 20;\n101 5;\n011 12;\n010 18;\n100 30;\n110 -6;"
     seen, marked, released, again, skipped = 66, 36, 60, 22, 5

@@ -20,6 +20,11 @@ def test_the_worked_example():
     )
 
 
+@pytest.mark.parametrize(("size", "conflict"), [((1400, 1600), True), ((2000, 4000), False)])
+def test_a_prior_at_odds_with_the_samples_warns(size, conflict):
+    assert ("prior-conflict" in codes(two_sample(550, 990, 170, size=size))) == conflict
+
+
 def test_matches_recapr_and_fsa():
     cases = [c for c in reference("closed-population.json")["cases"] if "fsa_0.10.0" in c]
     assert len(cases) == 6

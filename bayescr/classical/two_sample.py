@@ -72,7 +72,15 @@ def two_sample(
         }
         for name, each in estimates.items()
     ]
-    notices = _notices(m, n, s, estimates, interval)
+    notices = list(_notices(m, n, s, estimates, interval))
+    if size is not None:
+        low, high = size_interval(m, n, s, 0.95)
+        if size[1] < low or size[0] > high:
+            text = (
+                "Your prior on the size disagrees with what the samples show. The bayes estimate "
+                "is a compromise that neither supports: check both."
+            )
+            notices.append(Notice("prior-conflict", text))
     return announce(Result(_rows=tuple(rows), warnings=distinct(notices), level=level))
 
 
@@ -151,7 +159,9 @@ def _notices(
         yield Notice(
             "few-recaptures",
             f"Only {s} recaught. Below about {_ENOUGH_RECAUGHT} the estimates are biased and the "
-            "standard errors unreliable; go by the hypergeometric or posterior interval.",
+            "standard errors unreliable; go by the hypergeometric or posterior interval."
+            + " The sd of bayes comes from its prior."
+            * (s < 3 and "bayes" in estimates),
         )
     for name, each in estimates.items():
         if s and math.isnan(each.sd):

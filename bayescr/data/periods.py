@@ -1,6 +1,5 @@
-"""Cut capture histories into periods, and reduce each period to the statistics that matter."""
+"""Each period of an open population, reduced to the statistics that matter."""
 
-import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -10,9 +9,7 @@ import numpy as np
 from bayescr import limits
 from bayescr.data.checks import whole_number
 from bayescr.data.histories import Array, Captures
-from bayescr.errors import InputError, Notice, quote
-
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+from bayescr.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,41 +71,6 @@ def period_lengths(occasions: int | Iterable[int], total: int | None, periods: i
     return np.array(lengths)
 
 
-def cut(
-    captures: Captures, occasions: int | Iterable[int], start: str | datetime.date | None
-) -> tuple[Captures, Array, list[Notice]]:
-    """The captures that fall in periods, and the periods' lengths."""
-    if captures.first_day is None:
-        if start is not None:
-            raise InputError("start: these data have no dates. Leave it out.")
-        return captures, period_lengths(occasions, captures.occasions), []
-    offset = _offset(captures.first_day, start)
-    days = captures.occasions - offset
-    if days < 1 or days > limits.OCCASIONS:
-        raise InputError(
-            f"start: {quote(start)} is far from the dates, which begin on {captures.first_day}."
-        )
-    given = list(occasions) if isinstance(occasions, Iterable) else [occasions]
-    lengths, notices = period_lengths(given, None, len(given)).tolist(), []
-    if len(lengths) == 1:
-        whole, rest = divmod(days, lengths[0])
-        lengths = lengths * whole + [rest] * bool(rest)
-        if rest:
-            text = (
-                f"The log ends {rest} day(s) into period {whole + 1}, which is fitted as a "
-                "shorter period."
-            )
-            notices.append(Notice("short-period", text))
-    kept = captures.between(offset, offset + sum(lengths))
-    if lost := int(captures.weight.sum() - kept.weight.sum()):
-        text = (
-            f"{lost:,} captures lie outside the {len(lengths)} periods from {kept.first_day}, and "
-            "were not used."
-        )
-        notices.append(Notice("outside-periods", text))
-    return kept, np.array(lengths), notices
-
-
 def summarise(captures: Captures, lengths: Array) -> Periods:
     count, weight = lengths.size, captures.weight
     period = np.repeat(np.arange(count), lengths)[captures.occasion]
@@ -132,18 +94,3 @@ def summarise(captures: Captures, lengths: Array) -> Periods:
         lengths, total(1), total(is_first), total(is_last), total(times), total(times**2),
         total(times == 1), total(times == 2), by_occasion, removed,
     )  # fmt: skip
-
-
-def _offset(first_day: datetime.date, start: str | datetime.date | None) -> int:
-    if start is None:
-        return 0
-    text = str(start).strip().lower()
-    for number, weekday in enumerate(_WEEKDAYS):
-        if len(text) > 2 and weekday.startswith(text):
-            return (number - first_day.weekday()) % 7
-    try:
-        return (datetime.date.fromisoformat(text[:10]) - first_day).days
-    except ValueError:
-        raise InputError(
-            f"start: {quote(start)} is not a day. Give 2024-01-31, or monday."
-        ) from None

@@ -86,6 +86,7 @@ def study(canvas: Canvas, result: Study, parameter: str | None, class_: str | No
     for ax, name in ((left, "coverage"), (right, "length")):
         error = normal_score(0.95) * _column(rows, f"{name}_mcse")
         bars = ax.errorbar(_column(rows, name), y, xerr=error, fmt="o", color=INK, markersize=5)
+        bars.lines[0].set_clip_on(False)
         ax.set_yticks(y, [row["method"] for row in rows])
         ax.set_ylim(len(rows) - 0.4, -0.6)
         ax.grid(axis="y", color="#e3e3e3")

@@ -25,14 +25,16 @@ def closed_view(result: Result) -> View:
         for row in table
     ]
     seen = f", from {table[-1]['seen']:,} units seen" if "seen" in table[-1] else ""
+    seen += f" on {table[-1]['occasions']:,} occasions" if "occasions" in table[-1] else ""
     return view(f"Size N of a closed population{seen}", rows, ["Variant"])
 
 
 def open_views(result: Result) -> list[View]:
     errors = (
         "large-sample; arrivals have one only with --bootstrap"
-        if result.seed is None
+        if not any("failed_draws" in row for row in result._table())
         else f"by the bootstrap, seed {result.seed}"
+        + ", except as warned" * any(code == "no-bootstrap" for code, _ in result.warnings)
     )
     note = (
         "Survival and arrivals lead from each period to the next. Standard errors (in brackets) "

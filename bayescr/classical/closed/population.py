@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescr.classical.closed.estimators import DEFAULT, ESTIMATORS, estimate
+from bayescr.classical.occasions import unequal_occasions
 from bayescr.data.checks import chosen_methods, interval_level
 from bayescr.data.histories import Captures, Histories
 from bayescr.data.tallies import Tally, from_frequencies, running_tallies
@@ -66,6 +67,7 @@ def closed_population(
             )
             notices.append(Notice("occasions-assumed", text))
     rows, more = _rows(histories.label if histories else None, tally, chosen, level)
+    rows = [row | {"occasions": tally.occasions} for row in rows]
     return announce(Result(_rows=tuple(rows), warnings=distinct(notices + more), level=level))
 
 
@@ -112,6 +114,8 @@ def _rows(
         }
         rows.append(estimate_row(label, method, ("N", None), result) | extra)
         notices += more
+    if tally.by_occasion is not None:
+        notices += unequal_occasions(methods, tally.by_occasion[None], np.array([tally.occasions]))
     coverage = 1 - tally.f(1) / max(float(tally.times @ tally.frequencies), 1)
     if 0 < coverage < _LEAST_COVERAGE:
         text = (

@@ -75,7 +75,8 @@ def relative_change(
             ]
     except NotApplicableError as reason:
         raise NotApplicableError(
-            f"The change cannot be estimated: {reason}. Choose other periods or another method."
+            f"The change cannot be estimated: {reason}. Choose other periods, two windows "
+            "FIRST:LAST that leave it out, or another method."
         ) from None
     sizes, draws = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     row = estimate_row(
@@ -114,6 +115,10 @@ def sizes_with_draws(
     population = resampling.Population.of(method, periods, solved)
     if not np.isfinite(solved.size[chosen]).all():
         raise NotApplicableError("jolly-seber has no N for the first or last period")
+    if "all-seen" in solved.status[chosen]:
+        raise NotApplicableError(
+            "in one of the two periods the data are so sparse that the fit has everyone seen"
+        )
     wanted = np.isin(np.arange(periods.seen.size), chosen)
     return solved.size[chosen], resampling.bootstrap(
         population, draws, seed, jobs, progress, wanted

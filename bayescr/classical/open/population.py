@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayescr.classical.occasions import unequal_occasions
 from bayescr.classical.open import bootstrap as resampling
 from bayescr.classical.open.solve import JOLLY_SEBER, solve
 from bayescr.classical.open.table import tabulate
 from bayescr.classical.within import NEEDS, limits_of
 from bayescr.data.checks import chosen_methods, interval_level, recorded_seed
+from bayescr.data.cutting import cut
 from bayescr.data.histories import Captures, Histories
-from bayescr.data.periods import Periods, PeriodStatistics, cut, period_lengths, summarise
+from bayescr.data.periods import Periods, PeriodStatistics, period_lengths, summarise
 from bayescr.errors import InputError, NotApplicableError, Notice, listed
 from bayescr.results import Result, announce, distinct, prefixed
 
@@ -30,6 +32,7 @@ class Prepared:
     periods: Periods
     captures: Captures | None
     label: str | None
+    starts: list[datetime.date]
     notices: list[Notice]
 
 
@@ -89,12 +92,8 @@ def open_population(
         table, more = tabulate(prepared.label, name, periods, solved, draws, level)
         rows += table
         notices += prefixed(name if len(methods) > 1 else None, own + more)
-    if prepared.captures is not None and (day := prepared.captures.first_day):
-        offsets = (periods.occasions.cumsum() - periods.occasions).tolist()
-        rows = [
-            row | {"start": str(day + datetime.timedelta(offsets[row["period"] - 1]))}
-            for row in rows
-        ]
+    if prepared.starts:
+        rows = [row | {"start": str(prepared.starts[row["period"] - 1])} for row in rows]
     return announce(
         OpenEstimate(_rows=tuple(rows), warnings=distinct(notices), level=level, seed=seed)
     )
@@ -107,13 +106,13 @@ def prepare(
     methods: Iterable[str],
 ) -> Prepared:
     if isinstance(data, Histories):
-        captures, lengths, notices = cut(data._captures, occasions, start)
+        captures, lengths, starts, notices = cut(data._captures, occasions, start)
         prepared = Prepared(
-            summarise(captures, lengths), captures, data.label, [*data._notices, *notices]
+            summarise(captures, lengths), captures, data.label, starts, [*data._notices, *notices]
         )
     elif isinstance(data, PeriodStatistics) and start is None:
         lengths = period_lengths(occasions, None, data._periods.seen.size)
-        prepared = Prepared(replace(data._periods, occasions=lengths), None, None, [])
+        prepared = Prepared(replace(data._periods, occasions=lengths), None, None, [], [])
     else:
         raise InputError(
             "Give what read_histories or read_period_statistics returns; start needs a dated log."
@@ -122,6 +121,9 @@ def prepare(
         require_suitable(method, prepared.periods, prepared.captures)
         if isinstance(data, PeriodStatistics) and method != JOLLY_SEBER:
             _require_statistics(method.removeprefix("closed-"), prepared.periods, data._source)
+    prepared.notices.extend(
+        unequal_occasions(methods, prepared.periods.by_occasion, prepared.periods.occasions)
+    )
     return prepared
 
 
@@ -129,7 +131,7 @@ def require_suitable(method: str, periods: Periods, captures: Captures | None) -
     least = 3 if method == JOLLY_SEBER else 2
     if periods.seen.size < least:
         raise InputError(
-            f"{method} needs at least {least} periods, and there are {periods.seen.size}. Use "
+            f"{method} needs at least {least} periods, not {periods.seen.size}. Use "
             "shorter periods, or 'bayescr closed' for a single one."
         )
     if method == JOLLY_SEBER:

@@ -28,7 +28,7 @@ _CAUSES = {
     ),
     "all-seen": (
         "the fit says that everyone was seen (p = 1). That is a sign of sparse data, not of a "
-        "census, and there is no sd"
+        "census. There is no sd, and survival and arrivals next to it are as doubtful"
     ),
     "not-converged": "the fit did not converge, so there is no estimate",
 }
@@ -61,12 +61,16 @@ def tabulate(
             sds = {name: spread(v) for name, v in draws.items()} | {
                 "N": size * spread(np.log(draws["N"]))
             }
+    # What rests on p = 1 is as doubtful as that is. No unit is marked before the first period.
+    sparse = solved.status == "all-seen"
+    doubtful = {"N": sparse, "p_capture": sparse, "arrivals": sparse[:-1] | sparse[1:]}
+    doubtful["survival"] = np.append(False, sparse[1:-1]) | sparse[1:]
     rows = []
     for i, status in enumerate(solved.status):
         for name, series in values.items():
             if i == series.size:
                 continue
-            value, sd = float(series[i]), float(sds[name][i])
+            value, sd = float(series[i]), math.nan if doubtful[name][i] else float(sds[name][i])
             sd = sd if 1e-12 < sd < math.inf and math.isfinite(value) else math.nan
             estimate = _estimate(name, value, sd, float(periods.seen[i]), draws is not None, level)
             clipped = (
@@ -74,9 +78,7 @@ def tabulate(
                 if math.isfinite(value)
                 else False
             )
-            step_status = (
-                "clipped" if clipped else "ok" if math.isfinite(value) else "not-estimable"
-            )
+            step_status = _step_status(value, clipped, doubtful[name][i])
             row = estimate_row(label, method, (name, None), estimate) | {
                 "period": i + 1,
                 "seen": int(periods.seen[i]),
@@ -87,6 +89,12 @@ def tabulate(
                 row["failed_draws"] = int((~np.isfinite(draws[name][:, i])).sum())
             rows.append(row)
     return rows, list(_notices(periods, solved, rows))
+
+
+def _step_status(value: float, clipped: bool, doubtful: bool) -> str:
+    if not math.isfinite(value):
+        return "not-estimable"
+    return "clipped" if clipped else "all-seen" if doubtful else "ok"
 
 
 def log_interval(size: float, sd: float, level: float) -> Estimate:
