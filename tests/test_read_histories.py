@@ -71,6 +71,11 @@ def test_units_that_look_alike_are_kept_apart_with_a_warning(write, one, other):
     assert "similar-units" in codes(bayescr.closed_population(histories))
 
 
+def test_a_register_of_absences_is_not_silently_read_as_captures(write):
+    histories = read_histories(write("unit,occasion,status\na,1,Present\na,2,Absent"))
+    assert "unused-column" in codes(bayescr.closed_population(histories))
+
+
 def test_a_frame_with_real_dates():
     frame = pd.read_csv(
         io.StringIO(log("2024-01-30", "2024-01-31", "2024-02-01")), sep=";", parse_dates=["date"]

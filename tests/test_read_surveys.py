@@ -5,6 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import bayescr
 from bayescr import InputError, Survey, limits, read_surveys
 from tests.support import codes
 
@@ -85,9 +86,32 @@ def test_interviewed_plants_are_added_back_on_request():
     )
 
 
-def test_a_total_is_no_class_and_unused_numbers_are_reported():
-    import bayescr
+def test_merged_labels_are_read_and_hidden_rows_reported():
+    rows = "year,class,yes,maybe,no,count\n2025,easy,9,1,2,90\n,hard,3,1,7,20"
+    book, content = openpyxl.load_workbook(io.BytesIO(workbook(one=rows))), io.BytesIO()
+    book.active.merge_cells("A2:A3")
+    book.active.row_dimensions[3].hidden = True
+    book.save(content)
+    survey = read_surveys(io.BytesIO(content.getvalue()))["2025"]
+    assert survey.count == (90, 20)
+    assert "(row 3)" in dict(bayescr.fit(survey).warnings)["hidden-rows"]
 
+
+@pytest.mark.parametrize(
+    ("rows", "suspect"),
+    [
+        ("North,17,4,3,6,232,170\nparks,9,2,1,4,70,40", True),
+        ("Town,17,4,3,6,240,170", True),
+        ("All other sites,9,2,1,4,70,40", False),
+    ],
+)
+def test_a_class_that_may_be_a_total_is_kept_with_a_warning(rows, suspect):
+    (survey,) = read_surveys(io.StringIO(CLASSES + rows)).values()
+    assert survey.classes[2] == rows.split(",")[0]
+    assert ("possible-total" in codes(bayescr.fit(survey))) == suspect
+
+
+def test_a_total_is_no_class_and_unused_numbers_are_reported():
     (survey,) = read_surveys(io.StringIO(CLASSES + "Total,17,4,3,6,232,170")).values()
     assert survey.classes == ("easy", "hard")
     assert "total-row" in codes(bayescr.fit(survey))
@@ -111,6 +135,10 @@ def test_a_total_is_no_class_and_unused_numbers_are_reported():
         ),
         (CLEAN.replace("maybe", "mabye"), "Did you mean 'maybe'"),
         (CLEAN + "Total,1,1,1,1,99\n", "row 4.*not the sum"),
+        (CLASSES + "All sites,17,4,3,6,240,170", "row 4.*not the sum"),
+        (CLASSES + "Town,17,4,3,6,232,170", "row 4.*sum of the rows above"),
+        (CLEAN.replace("Montréal", "new york"), "row 3.*spelt 'New York' in row 2"),
+        (workbook(one=CLEAN.replace("1240", "=1000+240")), "row 2, column 'count'.*formula"),
         (CLASSES.replace("class", "clas"), "Did you mean 'class'"),
         (
             CLASSES.replace("people_interviewed", "peple_interviewd"),

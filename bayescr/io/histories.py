@@ -86,7 +86,7 @@ def read_captures(
             captures, notices = (
                 read_log(table, date_order) if layout == "log" else _READERS[layout](table)
             )
-            notices += pooled
+            notices += pooled + table.hidden_rows()
         label = None if group is None else f"group {group}"
         return Histories(captures, label=label, _notices=tuple(notices))
     except InputError as error:

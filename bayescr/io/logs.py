@@ -13,6 +13,7 @@ from bayescr.io.dates import looks_like_date, read_dates
 from bayescr.io.table import Table
 
 _SEEN = ("seen", "captured", "caught", "detected", "present", "value", "count", "n", "freq")
+_ABSENT = {"absent", "missed", "noshow", "notseen", "no", "false", "0"}
 
 
 def read_log(table: Table, date_order: str | None) -> tuple[Captures, list[Notice]]:
@@ -60,6 +61,8 @@ def read_log(table: Table, date_order: str | None) -> tuple[Captures, list[Notic
             _coded(marks, names.BINARY) if names.is_binary(marks) else np.array(table.counts(seen))
         )
         who, when = who[flags > 0], when[flags > 0]
+    else:
+        notices += _absences(table, (unit, occasion))
     return Captures.of(
         who, when, count, np.ones(len(units), dtype=int), first_day=first_day
     ), notices
@@ -84,6 +87,18 @@ def _columns(table: Table) -> tuple[int, int]:
             "a log needs a header with 'unit' and 'occasion' (or 'date'). Add or rename them.",
         )
     return unit, occasion
+
+
+def _absences(table: Table, used: tuple[int, int]) -> list[Notice]:
+    for index, column in enumerate(table.columns):
+        values = set() if index in used else set(column)
+        if len(values) <= 4 and _ABSENT & set(map(cells.column_key, values)):
+            text = (
+                f"{table.source}: {quote(table.header[index])} was not used, and every row is "
+                "taken as a capture. If it says who was seen, call it 'seen' and write 1 and 0."
+            )
+            return [Notice("unused-column", text)]
+    return []
 
 
 def _lookalikes(table: Table, units: Iterable[str]) -> list[Notice]:

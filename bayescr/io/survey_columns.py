@@ -71,7 +71,7 @@ def _refuse_misspelling(table: Table, index: int, found: dict[str, int], numeric
         guess = "interviewed"
     if guess is None and numeric and key not in _OTHER_WORDS and re.search("int[er]{0,2}v", key):
         guess = next((n for n in ("interviewed", "people_interviewed") if n not in found), None)
-    if guess is not None:
+    if guess is not None and not (numeric and key.startswith("surveye")):  # people surveyed
         raise table.error(
             None,
             index,

@@ -4,9 +4,9 @@ from typing import Any
 
 from bayescr import limits
 from bayescr.data.survey import Survey
-from bayescr.errors import FieldError, InputError, Notice, listed, quote
-from bayescr.io import cells
+from bayescr.errors import FieldError, InputError, Notice, quote
 from bayescr.io.survey_columns import KNOWN, LABELS, identify
+from bayescr.io.survey_totals import unnamed_totals, without_totals
 from bayescr.io.table import Table, read_table
 
 UNLABELLED = "survey"
@@ -45,14 +45,25 @@ def read_surveys(
             limits.SURVEY_ROWS, None, f"the limit is {limits.SURVEY_ROWS:,} rows. Split the file."
         )
     labels = [columns[name] for name in LABELS if name in columns]
-    table, skipped = _without_totals(table, columns)
+    counts = list(_count_columns(columns).values())
+    table = table.unmerged(set(columns.values()) - set(counts))
+    table, skipped = without_totals(table, columns.values(), counts)
+    skipped += table.hidden_rows()
     if not table.lines:
         raise table.error(
             None, None, "there are no rows under the header. Add one for each survey."
         )
     groups: dict[str, list[int]] = {}
+    spellings: dict[str, str] = {}
     for row in range(len(table.lines)):
         label = " ".join(_label(table, row, column) for column in labels) or UNLABELLED
+        if (earlier := spellings.setdefault(" ".join(label.casefold().split()), label)) != label:
+            raise table.error(
+                row,
+                labels[0],
+                f"{quote(label)} is spelt {quote(earlier)} in row {table.lines[groups[earlier][0]]}"
+                ". Spell them alike if they are one survey, or else rename one.",
+            )
         groups.setdefault(label, []).append(row)
     return {
         label: _survey(
@@ -81,50 +92,6 @@ def _count_columns(columns: dict[str, int]) -> dict[str, int]:
     return {name: i for name, i in columns.items() if name not in (*LABELS, "class")}
 
 
-def _without_totals(table: Table, columns: dict[str, int]) -> tuple[Table, list[Notice]]:
-    """Drop the rows that say they are totals, once they prove to be."""
-    counts = list(_count_columns(columns).values())
-    # A label may stand in a column that is not ours, but a remark is no label.
-    labels = [
-        i
-        for i in range(len(table.header))
-        if i not in counts and (i in columns.values() or i < min(counts))
-    ]
-    rows = range(len(table.lines))
-    totals = {row for row in rows if any(cells.is_total(table.columns[i][row]) for i in labels)}
-    kept = [row for row in rows if row not in totals]
-    for row in sorted(totals):
-        texts = {i: table.columns[i][row] for i in labels}
-        shared = {i: text for i, text in texts.items() if text and not cells.is_total(text)}
-        parts = [r for r in kept if all(table.columns[i][r] == text for i, text in shared.items())]
-        # A subtotal without its survey's name covers the rows since the total before it.
-        start = max((t for t in totals if t < row), default=-1)
-        runs = (parts, [r for r in kept if start < r < row], kept)
-        if any(_adds_up(table, row, run, counts) for run in runs):
-            continue
-        if not any(cells.is_total(text, certainly=True) for text in texts.values()) or not kept:
-            totals.remove(row)  # a class called "all", or a file with nothing else
-            continue
-        raise table.error(
-            row,
-            next(i for i, text in texts.items() if cells.is_total(text)),
-            "this looks like a row of totals, but it is not the sum of the other rows. Correct "
-            "the figures or remove the row; if it is a real class or survey, rename it.",
-        )
-    lines = listed(table.lines[row] for row in sorted(totals))
-    notice = Notice("total-row", f"{table.source}: row {lines} holds totals, and was left out.")
-    return table.only([row for row in rows if row not in totals]), [notice] * bool(totals)
-
-
-def _adds_up(table: Table, row: int, parts: list[int], counts: list[int]) -> bool:
-    return bool(parts) and all(
-        table.count(row, i, limits.COUNT**2)
-        == sum(table.count(r, i) for r in parts if table.columns[i][r])
-        for i in counts
-        if table.columns[i][row]
-    )
-
-
 def _survey(
     table: Table,
     columns: dict[str, int],
@@ -133,7 +100,7 @@ def _survey(
     notices: tuple[Notice, ...],
 ) -> Survey:
     """``table`` holds this survey's rows alone."""
-    rows, counts = range(len(table.lines)), _count_columns(columns)
+    counts = _count_columns(columns)
     given: dict[str, Any] = {}
     for name, column in counts.items():
         filled = [bool(text) for text in table.columns[column]]
@@ -149,17 +116,7 @@ def _survey(
             given[name] = table.counts(column)
     if add_interviewed:
         given["count"] = [a + b for a, b in zip(given["count"], given["interviewed"], strict=True)]
-    if (
-        len(rows) > 2
-        and any(given["count"][:-1])
-        and _adds_up(table, rows[-1], list(rows[:-1]), list(counts.values()))
-    ):
-        raise table.error(
-            rows[-1],
-            columns.get("class"),
-            "every number in this row is the sum of the rows above. If it is a total, remove it "
-            "or call it 'Total'; if it is a real class, move it above the others.",
-        )
+    notices += tuple(unnamed_totals(table, columns.get("class"), list(counts.values())))
     classes = _class_names(table, columns, label)
     try:
         named = label if any(name in columns for name in LABELS) else None

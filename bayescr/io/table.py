@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +13,10 @@ from typing import Any
 
 from bayescr import limits
 from bayescr.data.checks import whole_number
-from bayescr.errors import FieldError, InputError, quote
+from bayescr.errors import FieldError, InputError, Notice, listed, quote
 from bayescr.io import cells
 from bayescr.io.text import decode, read_content, source_name
-from bayescr.io.workbook import OLD_EXCEL_MARK, ZIP_MARK, Rows, read_sheet
+from bayescr.io.workbook import OLD_EXCEL_MARK, ZIP_MARK, Rows, Unseen, read_sheet
 
 _TITLE_ROWS = 50
 _FOOTNOTE = re.compile(r"#\s|\*|(data )?(sources?|notes?)\b", re.IGNORECASE)
@@ -31,6 +32,7 @@ class Table:
     lines: Sequence[int]
     header_line: int = 1
     delimiter: str = ""
+    unseen: Unseen = Unseen()  # noqa: RUF009
 
     @cached_property
     def keys(self) -> list[str]:
@@ -50,7 +52,10 @@ class Table:
             value = cells.whole(self.columns[column][row], decimal_comma=self.delimiter == ";")
             return whole_number("", value, most=most)
         except FieldError as error:
-            raise self.error(row, column, error.problem) from None
+            problem = error.problem
+            if (self.lines[row], column) in self.unseen.uncalculated:
+                problem = "the formula has no value. Open the workbook, check it, and save it."
+            raise self.error(row, column, problem) from None
 
     def counts(self, column: int, most: int = limits.COUNT) -> list[int]:
         known: dict[str, int] = {}
@@ -66,6 +71,24 @@ class Table:
             problem = f"this says the same as column {quote(self.header[matches[0]])}."
             raise self.error(None, matches[1], f"{problem} Keep one, or rename the other.")
         return matches[0] if matches else None
+
+    def unmerged(self, labels: Collection[int]) -> "Table":
+        """A merged label stands for each of its rows. A merged count would not."""
+        columns = [list(column) for column in self.columns]
+        for index, top, end in self.unseen.merged:
+            first, stop = bisect_left(self.lines, top), bisect_right(self.lines, end)
+            if index in labels and first < stop:
+                columns[index][first:stop] = [columns[index][first]] * (stop - first)
+        return replace(self, columns=list(columns))
+
+    def hidden_rows(self) -> list[Notice]:
+        if not (hidden := sorted(self.unseen.hidden_rows.intersection(self.lines))):
+            return []
+        text = (
+            f"{self.source}: hidden or filtered rows were read with the rest (row "
+            f"{listed(hidden)}). Delete them if they do not belong."
+        )
+        return [Notice("hidden-rows", text)]
 
     def only(self, rows: Sequence[int]) -> "Table":
         columns: list[Sequence[str]] = [[column[i] for i in rows] for column in self.columns]
@@ -93,10 +116,11 @@ def parse_table(
     if content[:4] == OLD_EXCEL_MARK:
         raise InputError(f"{name}: this is an .xls or a locked workbook. Save it as .xlsx or CSV.")
     if isinstance(content, bytes) and content.startswith(ZIP_MARK):
-        title, rows = read_sheet(
+        title, rows, unseen = read_sheet(
             content, name, sheet, lambda rows: _best_header(rows, known)[0] > 1
         )
-        return _from_rows(f"{name}, sheet {quote(title)}", rows, range(1, len(rows) + 1), known, "")
+        place, numbers = f"{name}, sheet {quote(title)}", range(1, len(rows) + 1)
+        return replace(_from_rows(place, rows, numbers, known, ""), unseen=unseen)
     if sheet is not None:
         raise InputError(f"{name}: this is not a workbook, so it has no sheets. Leave --sheet out.")
     text = decode(content, name, encoding)

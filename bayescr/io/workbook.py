@@ -6,7 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayescr import limits
 from bayescr.errors import InputError, listed, quote
@@ -17,11 +17,20 @@ ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PREVIEW_ROWS = 200
 
 
+class Unseen(NamedTuple):
+    """Where a sheet holds something other than it shows. Rows count from 1, columns from 0."""
+
+    hidden_rows: frozenset[int] = frozenset()
+    # The column, first row and last row of each merged cell.
+    merged: tuple[tuple[int, int, int], ...] = ()
+    uncalculated: frozenset[tuple[int, int]] = frozenset()
+
+
 def read_sheet(
     raw: bytes, name: str, sheet: str | None, has_header: Callable[[Rows], bool]
-) -> tuple[str, Rows]:
+) -> tuple[str, Rows, Unseen]:
     """The name and rows of the sheet asked for, or of the only one that holds such a table."""
-    import openpyxl
+    from openpyxl.reader.excel import ExcelReader
 
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -32,11 +41,12 @@ def read_sheet(
                 )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(
-                io.BytesIO(raw), read_only=True, data_only=True, keep_links=False
-            )
-            chosen = _choose(book.worksheets, name, sheet, has_header)
-            return chosen.title, list(_rows(chosen, name))
+            reader = ExcelReader(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+            reader.read()
+            chosen = _choose(reader.wb.worksheets, name, sheet, has_header)
+            parts = {each.name: link.target for each, link in reader.parser.find_sheets()}
+            rows = list(_rows(chosen, name))
+            return chosen.title, rows, _unseen(reader.archive.read(parts[chosen.title]))
     except InputError:
         raise
     except Exception:  # a damaged workbook raises whatever its zip or XML parser met first
@@ -79,6 +89,24 @@ def _rows(sheet: Any, name: str) -> Iterator[list[str]]:
         while texts and not texts[-1]:
             texts.pop()
         yield texts
+
+
+def _unseen(xml: bytes) -> Unseen:
+    """From the sheet's XML, because openpyxl passes over these when it streams."""
+    from openpyxl.utils import column_index_from_string
+
+    def found(pattern: str) -> list[Any]:
+        return re.findall(pattern, text)
+
+    text, cell = xml.decode(errors="replace"), "([A-Z]{1,3})([0-9]{1,9})"
+    hidden = found(r'<row (?=[^<>]*\bhidden="(?:1|true)")[^<>]*?\br="([0-9]{1,9})"')
+    merged = found(f'<mergeCell ref="{cell}:{cell}"')
+    formulas = found(f'<c r="{cell}"[^<>]*><f[^<>]*>[^<>]*</f>(?:<v ?/>|<v></v>)?</c>')
+    return Unseen(
+        frozenset(map(int, hidden)),
+        tuple((column_index_from_string(c) - 1, int(top), int(end)) for c, top, _, end in merged),
+        frozenset((int(row), column_index_from_string(c) - 1) for c, row in formulas),
+    )
 
 
 def _shown(cell: Any) -> str:
