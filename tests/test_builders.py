@@ -70,6 +70,9 @@ def test_a_users_tensor_and_own_sampler_still_give_the_size(pm):
         < ERRORS
     )
     assert "effect" in result.to_arviz().posterior
+    other = bayescr.Survey(interviewed=52, yes=21, maybe=13, no=18, count=1105)
+    with pytest.raises(bayescr.InputError, match="another survey"):
+        bayescr.from_trace(bayescr.build_model(other), trace)
 
 
 def test_a_prior_on_the_odds_gives_the_mixture_over_them(pm, tmp_path):

@@ -116,6 +116,7 @@ def page(tmp_path_factory):
         {s.label: s for s in (NEW_YORK, AWKWARD, thin)},
         path,
         title="<b>Count</b>",
+        change=("New York", AWKWARD.label),
         priors=bayescr.Priors(p_maybe=bayescr.Beta(1, 1.0001)),
     )
     return path
@@ -127,6 +128,7 @@ def test_the_page_opens_with_the_answer_and_needs_nothing_else(page):
     assert re.findall(r'<h2 id="(\w+)"', text) == [
         "data",
         "estimate",
+        "change",
         "classes",
         "methods",
         "sensitivity",
@@ -150,11 +152,12 @@ def test_the_pages_own_program_writes_it_again(page, tmp_path, monkeypatch):
     assert (tmp_path / "report.html").read_text("utf-8") == text
 
 
-def test_a_survey_with_no_estimate_still_gets_a_page_that_says_so(tmp_path):
+@pytest.mark.parametrize(("plants", "words"), [(0, "cannot tell how"), (9, "no usable estimate")])
+def test_a_survey_with_no_estimate_still_gets_a_page_that_says_so(tmp_path, plants, words):
     bayescr.write_report(
-        Survey(plants=[9, 0], found=[5, 0], count=[50, 9]), tmp_path / "report.html"
+        Survey(plants=[9, plants], found=[5, 0], count=[50, 9]), tmp_path / "report.html"
     )
-    assert "cannot tell how many were missed" in (tmp_path / "report.html").read_text("utf-8")
+    assert words in (tmp_path / "report.html").read_text("utf-8")
 
 
 FRAME = """<iframe style="width: {width}px; height: 600px" srcdoc="{page}" onload="
@@ -184,5 +187,5 @@ def test_chromium_shows_every_image_and_label_without_sideways_scrolling(page, t
     shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
     seen = json.loads(re.search(r"<body>(\{.*\})", shown)[1])
     assert (seen["overflow"], seen["scripts"], seen["label"]) == (0, 0, True)
-    assert len(seen["images"]) == 11
+    assert len(seen["images"]) == 12
     assert min(seen["images"]) > 0

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from bayescr import Beta, InputError, Priors, Survey, fit
@@ -66,3 +67,13 @@ def test_small_numpy_integers_do_not_overflow():
 def test_unusable_options_are_refused(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+def test_series_are_matched_by_their_labels():
+    plants, found = pd.Series({"easy": 30, "hard": 50}), pd.Series({"hard": 10, "easy": 28})
+    survey = Survey(plants=plants, found=found, count=pd.Series({"easy": 900, "hard": 200}))
+    assert (survey.classes, survey.yes) == (("easy", "hard"), (28, 10))
+    turned = Survey(plants=plants, found=found, count=[200, 900], classes=["hard", "easy"])
+    assert (turned.no, turned.count) == ((40, 2), (200, 900))
+    with pytest.raises(InputError, match="different labels"):
+        Survey(plants=plants, found=found.rename({"hard": "parks"}), count=[900, 200])

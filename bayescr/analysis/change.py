@@ -40,7 +40,7 @@ def change(
     after: Survey | Fit,
     *,
     priors: Priors | None = None,
-    level: float = 0.95,
+    level: float | None = None,
     seed: int = 0,
 ) -> Change:
     """The posterior of the change between two surveys, which are taken to be independent.
@@ -48,6 +48,7 @@ def change(
     Surveys are fitted exactly under ``priors``. Pass two fits to give each its own priors or
     method. The rows are each survey's ``H``, then ``difference`` (after − before), ``ratio``
     (after / before) and ``p_fall``: for the total, and for each class if both have the same.
+    The ``level`` is that of the first fit, or else 0.95.
 
     Examples
     --------
@@ -55,6 +56,8 @@ def change(
     >>> round(change(last_year, Survey(plants=100, found=70, count=1190)).p_fall, 1)
     1.0
     """
+    if level is None:
+        level = next((each.level for each in (before, after) if isinstance(each, Fit)), 0.95)
     settings = Settings(level=level, seed=recorded_seed(seed))
     fits = [posterior_of(each, priors, settings) for each in (before, after)]
     labels = [

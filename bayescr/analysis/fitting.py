@@ -124,7 +124,8 @@ def from_trace(
     Parameters
     ----------
     model, trace
-        The model, and what ``pm.sample`` returned for it.
+        The model, and what ``pm.sample`` returned for it. A trace of other data is refused, but
+        one that differs only in a prior cannot be told apart.
     name
         Which survey, in a model that holds several.
     level, seed
@@ -134,6 +135,7 @@ def from_trace(
     from bayescr.models.pymc_graph import graph_of
 
     graph, settings = graph_of(model, name), Settings(level=level, seed=recorded_seed(seed))
+    mcmc.require_sampled_from(model, graph, trace)
     solution = mcmc.from_trace(graph.survey, graph.name, trace, settings)
     return announce(_finished(graph.survey, "mcmc", graph.priors, settings, solution))
 

@@ -116,7 +116,7 @@ def warnings_of(results: Sequence[Result]) -> tuple[Notice, ...]:
     """A warning about the file is given once; one about a survey carries its name."""
     if len(results) == 1:
         return results[0].warnings
-    about_file = ("unused-column", "total-row")
+    about_file = ("unused-column", "total-row", "hidden-rows")
     return distinct(
         notice if notice.code in about_file else prefixed(label, [notice])[0]
         for result in results

@@ -162,16 +162,23 @@ def report(
         str, Option(metavar="TEXT", help="The page's heading.")
     ] = "Population estimate",
     mcmc: Annotated[bool, Option("--mcmc", help="Add MCMC to the methods compared.")] = False,
+    before: Annotated[
+        str | None, Option("--from", metavar="LABEL", help="Add the change from this survey ...")
+    ] = None,
+    after: Annotated[str | None, Option("--to", metavar="LABEL", help="... to this one.")] = None,
     survey: options.Surveys = None,
     level: options.Level = 0.95,
     seed: options.Seed = 0,
 ) -> None:
     """Write one self-contained HTML page to hand on."""
     require_destinations(source.file, output)
+    if (before is None) != (after is None):
+        raise InputError("A change needs both --from and --to.")
     result = bayescr.write_report(
         source.read(survey),
         output,
         priors=assumptions.priors(),
+        change=None if before is None or after is None else (before, after),
         mcmc=mcmc,
         title=title,
         level=level,

@@ -82,6 +82,7 @@ class Survey:
             "plants": plants,
             "found": found,
         }
+        given, classes = _aligned(given, classes)
         columns = {name: _as_list(name, v) for name, v in given.items() if v is not None}
         require_design(columns)
         names = class_names(classes, columns)
@@ -145,6 +146,24 @@ def require_design(names: Iterable[str]) -> None:
             "'people_interviewed' needs 'interviewed', the number of plants that were "
             "interviewed. Add it, with 0 if none was."
         )
+
+
+def _aligned(given: dict[str, Any], classes: Any) -> tuple[dict[str, Any], Any]:
+    """pandas Series are matched by their labels, which also name the classes."""
+    series = {name: v for name, v in given.items() if hasattr(v, "reindex") and v.ndim == 1}
+    labels = [v.index.tolist() for v in series.values()]
+    if not labels:
+        return given, classes
+    order = labels[0]
+    if classes is None:
+        classes = order if all(isinstance(label, str) for label in order) else None
+    elif set(map(str, as_list(classes))) == set(map(str, order)):
+        order = sorted(order, key=lambda label: [*map(str, as_list(classes))].index(str(label)))
+    if all(each == order for each in labels):
+        return given, classes
+    if any(set(each) != set(order) or len(set(each)) < len(each) for each in labels):
+        raise InputError("The Series have different labels. Give each the same classes, once.")
+    return given | {name: v.reindex(order) for name, v in series.items()}, classes
 
 
 def _as_list(name: str, value: Any) -> list[Any]:

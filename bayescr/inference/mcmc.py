@@ -66,6 +66,20 @@ def from_trace(survey: Survey, name: str | None, trace: Any, settings: Settings)
     return finish(solution, trace)
 
 
+def require_sampled_from(model: Any, graph: Any, trace: Any) -> None:
+    """Another survey's trace has the same variables, and would give a plausible wrong answer."""
+    if (stored := trace_group(trace, "constant_data")) is None:
+        return
+    for name in map(graph.named, graph.data):
+        ours = model[name].get_value()
+        theirs = stored[name].to_numpy() if name in stored else ours
+        if theirs.shape != ours.shape or not np.allclose(theirs, ours):
+            raise InputError(
+                "This trace was sampled from another survey or size prior. Pass the model that "
+                "pm.sample ran on."
+            )
+
+
 def read_trace(survey: Survey, name: str | None, trace: Any) -> dict[str, Array]:
     """One survey's variables from a sampler's output, with classes on the last axis."""
     posterior, prefix = trace_group(trace, "posterior"), "" if name is None else f"{name}::"

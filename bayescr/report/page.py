@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayescr import limits
+from bayescr.analysis.change import change as change_between
 from bayescr.analysis.comparison import compare
 from bayescr.analysis.fitting import require_survey
 from bayescr.analysis.predictive import check
@@ -13,7 +14,7 @@ from bayescr.analysis.sensitivity import sensitivity
 from bayescr.data.checks import recorded_seed
 from bayescr.data.priors import Priors, custom_names, overridden, stated
 from bayescr.data.survey import Survey
-from bayescr.errors import InputError, Notice, printable
+from bayescr.errors import InputError, Notice, printable, require_choice
 from bayescr.io.atomic import PathLike, require_writable, write_bytes
 from bayescr.progress import counting
 from bayescr.report import survey_plots, survey_views
@@ -30,6 +31,7 @@ def write_report(
     path: PathLike,
     *,
     priors: Priors | None = None,
+    change: tuple[str, str] | None = None,
     mcmc: bool = False,
     title: str = "Population estimate",
     level: float = 0.95,
@@ -39,7 +41,8 @@ def write_report(
     """Write a report on one survey or several, as one HTML file that needs nothing else.
 
     It gives the exact answer, the data, the other methods (with MCMC only if ``mcmc``), the
-    sensitivity and the checks. Returns the exact estimates, with the warnings that bear on them.
+    sensitivity and the checks. ``change`` names an earlier and a later survey, whose difference
+    is added. Returns the exact estimates, with the warnings that bear on them.
     """
     require_writable(path)
     named: Any = (
@@ -58,6 +61,7 @@ def write_report(
             "A report rests on the exact method, which takes no PyMC prior. Use Beta priors and "
             "a size range."
         )
+    changed = None if change is None else _change(named, change, priors, level, seed)
     parts = []
     with counting("Report", len(named), progress) as advance, quietly():
         for name, survey in named.items():
@@ -71,6 +75,7 @@ def write_report(
     page = _template().render(
         title=printable(str(title)),
         parts=parts,
+        change=changed,
         several=len(parts) > 1,
         results=survey_views.fit_view(fits),
         data=survey_views.data_view(named.values()),
@@ -80,7 +85,9 @@ def write_report(
         level=percent(level),
         priors=survey_views.describe_priors(priors),
         odds={name: getattr(priors, name) for name in ("maybe_odds", "detection_odds")},
-        code=_code(named, priors, mcmc, str(title), level, seed),
+        code=_code(
+            named, priors, change=change, mcmc=mcmc, title=str(title), level=level, seed=seed
+        ),
         version=__version__,
     )
     write_bytes(path, page.encode())
@@ -132,18 +139,35 @@ def _part(
     }
 
 
+def _change(
+    surveys: Mapping[Any, Survey], names: tuple[str, str], priors: Priors, level: float, seed: int
+) -> dict[str, Any]:
+    if len(names) != 2 or len(set(names)) != 2 or None in names:
+        raise InputError("A change needs two different surveys: the earlier, then the later.")
+    for name in names:
+        require_choice("survey", name, surveys)
+    with quietly():
+        result = change_between(*(surveys[n] for n in names), priors=priors, level=level, seed=seed)
+    drawn = result._difference is not None
+    return {
+        "names": [printable(str(name)) for name in names],
+        "answer": survey_views.change_answer(result),
+        "warnings": result.warnings,
+        "view": survey_views.change_view(result),
+        "image": _image(lambda canvas: survey_plots.change(canvas, result)) if drawn else None,
+    }
+
+
 def _image(paint: Callable[[Canvas], Any]) -> str:
     """As an image rather than inline, an SVG can neither run a script nor clash with another."""
     return "data:image/svg+xml;base64," + base64.b64encode(render(paint, "svg")[0]).decode()
 
 
-def _code(
-    surveys: Mapping[Any, Survey], priors: Priors, mcmc: bool, title: str, level: float, seed: int
-) -> str:
+def _code(surveys: Mapping[Any, Survey], priors: Priors, **options: Any) -> str:
     given = ", ".join(f"{name}={value!r}" for name, value in stated(priors).items())
     lines = ["from bayescr import Beta, Priors, Survey, write_report", "", "surveys = {"]
     lines += [f"    {str(name or 'survey')!r}: {survey!r}," for name, survey in surveys.items()]
-    call = f"priors=Priors({given}), mcmc={mcmc}, title={title!r}, level={level}, seed={seed}"
+    call = ", ".join([f"priors=Priors({given})", *(f"{k}={v!r}" for k, v in options.items())])
     return "\n".join([*lines, "}", f"write_report(surveys, 'report.html', {call})"])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from bayescr.analysis.change import Change
 from bayescr.analysis.planning import Plan
 from bayescr.data.checks import is_number
-from bayescr.data.priors import Priors, stated
+from bayescr.data.priors import Priors, stated, without_beliefs
 from bayescr.data.survey import COUNT_FIELDS, Survey, by_class
 from bayescr.models.likelihood import class_counts
 from bayescr.report.view import View, people, share, span, view
@@ -81,6 +81,11 @@ def answer(fit: Fit) -> str:
         return (
             f"About {people(counted)} people were counted, but these data cannot tell how many "
             "were missed."
+        )
+    if without_beliefs(fit.priors) is fit.priors and "no-plant-found" in dict(fit.warnings):
+        return (
+            f"About {people(counted)} people were counted. There is no usable estimate of how many "
+            "were missed, since that needs a plant certainly counted in every class of site."
         )
     missed = share_missed(counted, size.estimate)
     return (
@@ -228,6 +233,17 @@ def change_view(result: Change) -> View:
     return view(f"Change from {table[0]['from']} to {table[0]['to']}", rows, ["Quantity"], [note])
 
 
+def change_answer(result: Change) -> str:
+    row = next(row for row in result._table() if row["parameter"] == "difference")
+    if math.isnan(result.p_fall) or "no-plant-found" in dict(result.warnings):
+        return "These data cannot tell whether the population changed."
+    return (
+        f"The probability that the population fell is {probability(result.p_fall)}. The estimated "
+        f"change is {row['estimate']:+,.0f} people, and with {percent(result.level)} probability "
+        f"between {row['lower']:+,.0f} and {row['upper']:+,.0f}."
+    )
+
+
 def probability(value: float) -> str:
     """Never a flat 0% or 100%, which draws cannot show."""
     return (
@@ -245,7 +261,7 @@ def plan_view(result: Plan) -> View:
     rows = [
         {
             "Class": row["class"] or ("(all)" if len(table) > 1 else None),
-            "Plants": row["plants"] or "none is enough",
+            "Plants": row["plants"] or "out of reach",
             "Margin": share(row["margin"], ".1%"),
             "In people": people(row["margin"] * size),
             "Coverage (s.e.)": f"{row['coverage']:.0%} ({row['coverage_mcse']:.1%})",

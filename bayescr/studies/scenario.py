@@ -108,6 +108,9 @@ def _checked(document: dict[str, Any], name: str) -> Scenario:
         )
     require_choice("design", common["design"], DESIGNS)
     kind = DESIGNS[common["design"]]
+    for table in (each for each in document.values() if isinstance(each, Mapping)):
+        if astray := [key for key in table if key in (*_COMMON, "redraw", "draws", "bootstrap")]:
+            raise FieldError("move this line above the first [table].", astray[0])
     design = call_with(kind, document, "the scenario", also=_COMMON)
     wanted = (
         None if common["methods"] is None else [str(each) for each in as_list(common["methods"])]
