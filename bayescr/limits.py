@@ -1,10 +1,10 @@
 """Sizes past which input is refused at once. docs/data-formats.md lists them for users."""
 
-FILE_BYTES = 200_000_000
+FILE_BYTES = 300_000_000
 WORKBOOK_BYTES = 100_000_000  # unpacked
 SCENARIO_BYTES = 1_000_000
 SAVED_FIT_BYTES = 2_000_000_000  # unpacked
-ROWS = 5_000_000
+ROWS = 15_000_000
 SURVEY_ROWS = 20_000
 COLUMNS = 100_000
 CELLS = 30_000_000

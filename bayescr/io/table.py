@@ -3,12 +3,14 @@
 import csv
 import io
 import re
+from array import array
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import islice, zip_longest
+from functools import cache, cached_property
+from itertools import compress, islice
+from operator import itemgetter
 from typing import Any
 
 from bayescr import limits
@@ -133,11 +135,13 @@ def parse_table(
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True
     )
-    rows, lines, line = [], [], 1
+    rows, lines, line = [], array("q"), 1
+    # A log repeats its names millions of times. The cache keeps one copy of each.
+    stripped = cache(str.strip)
     try:
         for row in reader:
             if row:
-                rows.append(row)
+                rows.append(tuple(map(stripped, row)))
                 lines.append(line)
             line = reader.line_num + 1
     except csv.Error:
@@ -184,12 +188,10 @@ def _is_data(row: Sequence[str]) -> bool:
 def _from_rows(
     name: str, rows: Rows, lines: Sequence[int], known: Collection[str], delimiter: str
 ) -> Table:
-    for row in rows:
-        row[:] = map(str.strip, row)
-    kept = [i for i, row in enumerate(rows) if any(row)]
-    if not kept:
+    kept = list(map(any, rows))
+    if not any(kept):
         raise InputError(f"{name}: the file is empty. It needs a header and at least one row.")
-    rows, lines = [rows[i] for i in kept], [lines[i] for i in kept]
+    rows, lines = list(compress(rows, kept)), array("q", compress(lines, kept))
     top, end = _header_row(rows, known), len(rows)
     for row, line in zip(rows[:top], lines, strict=False):
         if _is_data(row):
@@ -201,14 +203,14 @@ def _from_rows(
         end -= 1
     width = max(map(len, rows[top:end]))
     _require_size(name, end - top, width, (end - top) * width)
-    columns = list(zip_longest(*rows[top:end], fillvalue=""))
-    header = [column[0] for column in columns]
-    return Table(
-        name, header, [c[1:] for c in columns], lines[top + 1 : end], lines[top], delimiter
+    header, *body = (
+        row if len(row) == width else (*row, *[""] * (width - len(row))) for row in rows[top:end]
     )
+    columns: list[Sequence[str]] = [list(map(itemgetter(i), body)) for i in range(width)]
+    return Table(name, list(header), columns, lines[top + 1 : end], lines[top], delimiter)
 
 
-def _is_footnote(row: list[str]) -> bool:
+def _is_footnote(row: Sequence[str]) -> bool:
     first, *rest = filter(None, row)
     return bool(_FOOTNOTE.match(first)) and sum(map(cells.looks_numeric, rest)) < 2
 

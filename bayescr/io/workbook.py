@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from bayescr import limits
 from bayescr.errors import InputError, listed, quote
 from bayescr.io.cells import as_text
 
-Rows = list[list[str]]
+Rows = Sequence[Sequence[str]]
 ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PREVIEW_ROWS = 200
 
@@ -85,7 +85,7 @@ def _rows(sheet: Any, name: str) -> Iterator[list[str]]:
                 f"{name}: the sheet is above the limit of {limits.CELLS:,} cells or "
                 f"{limits.ROWS:,} rows. Copy the table to a new sheet."
             )
-        texts = ["" if cell.value is None else _shown(cell) for cell in row]
+        texts = ["" if cell.value is None else _shown(cell).strip() for cell in row]
         while texts and not texts[-1]:
             texts.pop()
         yield texts
