@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescr.compat import trace_group
+from bayescr.compat import import_arviz, trace_group
 from bayescr.data.priors import ODDS, PROBABILITIES, Priors
 from bayescr.data.survey import Survey
 from bayescr.errors import InputError
@@ -23,6 +23,7 @@ OWN_VARIABLES = (*_INTERNAL, "size_score", *PROBABILITIES, *ODDS)
 
 def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
     """Sample under built-in priors, compiling once for each shape of survey."""
+    import_arviz()  # before PyMC does, which would let its notice through
     import pymc as pm
 
     from bayescr.models.pymc_graph import add_survey, model_data
