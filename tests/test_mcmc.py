@@ -24,15 +24,21 @@ from tests.support import (
 pytestmark = pytest.mark.xdist_group("mcmc")
 
 
-def assert_agrees(survey, priors=None):
-    sampled, exact = fit(survey, "mcmc", priors=priors, seed=0), fit(survey, priors=priors)
-    assert sampled.diagnostics["divergences"] == 0, survey
-    assert not codes(sampled) & {"r-hat", "low-ess"}, survey
-    for name, of in exact._solution.parameters():
-        values = draws(sampled, "H_class" if name == "H" and of else name)
-        values = values if of is None else values[..., survey.classes.index(of)]
-        assert largest_gap(values, exact.estimate(name, of)) < ERRORS, (survey, name, of)
-    return sampled
+def assert_agrees(survey, priors=None, exact=None):
+    """Among hundreds of comparisons, one may stray by chance. The same chains then run ten times
+    as long, which shrinks a chance gap and makes a real one three times as many errors."""
+    exact = exact or fit(survey, priors=priors)
+    for length in (nuts.DRAWS, 10 * nuts.DRAWS):
+        sampled, gaps = fit(survey, "mcmc", priors=priors, seed=0, draws=length), {}
+        assert sampled.diagnostics["divergences"] == 0, survey
+        assert not codes(sampled) & {"r-hat", "low-ess"}, survey
+        for name, of in exact._solution.parameters():
+            values = draws(sampled, "H_class" if name == "H" and of else name)
+            values = values if of is None else values[..., survey.classes.index(of)]
+            gaps[name, of] = largest_gap(values, exact.estimate(name, of))
+        if all(gap < ERRORS for gap in gaps.values()):
+            return sampled
+    raise AssertionError(f"mcmc and exact disagree on {survey}: {gaps}")
 
 
 def test_agrees_with_exact_on_every_reference_case():
@@ -41,9 +47,11 @@ def test_agrees_with_exact_on_every_reference_case():
 
 
 def test_agrees_under_a_tight_prior_and_would_notice_a_wrong_one():
-    sampled = assert_agrees(NEW_YORK, Priors(size=(1500, 1750), p_capture=Beta(70, 30)))
+    tight = Priors(size=(1500, 1750), p_capture=Beta(70, 30))
+    assert_agrees(NEW_YORK, tight)
     wrong = fit(NEW_YORK, priors=Priors(size=(1520, 1770), p_capture=Beta(70, 30)))
-    assert largest_gap(draws(sampled), wrong.estimate()) > ERRORS
+    with pytest.raises(AssertionError, match="disagree"):
+        assert_agrees(NEW_YORK, tight, exact=wrong)
 
 
 def test_the_odds_agree_with_exact_and_jags():
