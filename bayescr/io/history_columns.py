@@ -83,8 +83,10 @@ def layout_of(table: Table) -> str:
 
 def _nearly_binary(texts: Sequence[str]) -> bool:
     """One cell may be something else, such as a total or a slip that is named later."""
-    odd = set(texts) - {""} - BINARY.keys()
-    return not odd or (len(odd) == 1 and len(texts) > 2 and texts.count(odd.pop()) == 1)
+    values = set(texts) - {""}
+    odd = values - BINARY.keys()
+    lone = len(odd) == 1 and len(values) > 1 and len(texts) > 2
+    return not odd or (lone and texts.count(odd.pop()) == 1)
 
 
 def _named_as(names: list[str]) -> str | None:
