@@ -144,6 +144,10 @@ def estimate_row(survey: str | None, method: str, key: Key, estimate: Estimate) 
     return {"survey": survey, "method": method, "parameter": key[0], "class": key[1], **numbers}
 
 
+def estimate_of(row: Row) -> Estimate:
+    return Estimate(*(row[name] for name in Estimate._fields))
+
+
 def to_frame(rows: list[Row]) -> "pd.DataFrame":
     import pandas as pd
 

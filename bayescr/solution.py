@@ -42,9 +42,6 @@ class Curve(NamedTuple):
     def at(self, x: Array) -> Array:
         return np.interp(x, self.x, self.cdf, left=0.0, right=1.0)
 
-    def quantile(self, level: float) -> float:
-        return float(np.interp(level, self.cdf, self.x))
-
 
 class Variable(NamedTuple):
     """Draws of one variable. ``dims`` names the axes after chain and draw."""

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescr import limits
-from bayescr.data.histories import Array, Captures
+from bayescr.data.checks import as_list
+from bayescr.data.histories import Captures
 from bayescr.data.periods import period_lengths
 from bayescr.errors import InputError, Notice, listed, quote
+from bayescr.solution import Array
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 # With this many captures on a usual weekday, an open day has none once in a thousand logs.
@@ -39,7 +41,7 @@ def cut(
         raise InputError(
             f"start: {quote(start)} is far from the dates, which begin on {captures.first_day}."
         )
-    given = list(occasions) if isinstance(occasions, Iterable) else [occasions]
+    given = as_list(occasions)
     lengths, notices = period_lengths(given, None, len(given)).tolist(), []
     if len(lengths) == 1:
         whole, rest = divmod(days, lengths[0])

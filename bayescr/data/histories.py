@@ -10,8 +10,7 @@ import numpy as np
 from bayescr import limits
 from bayescr.data.checks import whole_number
 from bayescr.errors import InputError, Notice, quote
-
-Array = np.ndarray[Any, Any]
+from bayescr.solution import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayescr import limits
-from bayescr.data.checks import whole_number
-from bayescr.data.histories import Array, Captures
+from bayescr.data.checks import as_list, whole_number
+from bayescr.data.histories import Captures
 from bayescr.errors import InputError
+from bayescr.solution import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class PeriodStatistics:
 
 def period_lengths(occasions: int | Iterable[int], total: int | None, periods: int = 0) -> Array:
     """One length for each period, to cover ``total`` occasions or else ``periods`` periods."""
-    given = list(occasions) if isinstance(occasions, Iterable) else [occasions]
+    given = as_list(occasions)
     lengths = [whole_number("occasions", n, least=1, most=limits.OCCASIONS) for n in given]
     if len(lengths) == 1:
         lengths *= periods if total is None else max(total // lengths[0], 1)

@@ -136,6 +136,12 @@ def per_class(priors: Priors, name: str, survey: Survey) -> list[Any]:
     return [value.get(key, None if name == "size" else UNIFORM) for key in classes]
 
 
+def class_priors(priors: Priors, survey: Survey) -> list[tuple[Any, Any]]:
+    """Each class's built-in priors on ``p_capture`` and on the size."""
+    captures, sizes = (per_class(priors, name, survey) for name in ("p_capture", "size"))
+    return list(zip(captures, sizes, strict=True))
+
+
 def require_usable(priors: Priors, survey: Survey) -> None:
     """Refuse priors that do not belong to this survey, since they would be ignored."""
     for name, value in stated(priors).items():

@@ -1,5 +1,6 @@
 """The statistics of a closed population, for all occasions or as each occasion arrives."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,8 +9,9 @@ import numpy as np
 
 from bayescr import limits
 from bayescr.data.checks import whole_number
-from bayescr.data.histories import Array, Captures, require_occasions
+from bayescr.data.histories import Captures, require_occasions
 from bayescr.errors import InputError
+from bayescr.solution import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,10 @@ def from_frequencies(frequencies: Sequence[int], occasions: int | None) -> Tally
     if length < most:
         raise InputError(f"occasions: a unit was seen {most} times, so there were at least {most}.")
     return Tally(np.append(counts[:most], np.zeros(length - most)))
+
+
+def final_tally(captures: Captures) -> Tally:
+    return deque(running_tallies(captures), maxlen=1).pop()
 
 
 def running_tallies(captures: Captures) -> Iterator[Tally]:

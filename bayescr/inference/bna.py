@@ -1,6 +1,6 @@
 """The Bayesian normal approximation: a normal curve at the mode of log H and the logits."""
 
-from bayescr.data.priors import ODDS, Priors, per_class, refuse
+from bayescr.data.priors import ODDS, Priors, class_priors, refuse
 from bayescr.data.survey import Survey
 from bayescr.inference import around_mode
 from bayescr.inference.settings import Settings
@@ -14,9 +14,9 @@ def solve(survey: Survey, priors: Priors, settings: Settings, *, full: bool = Fa
     """The paper's version leaves out the Jacobian of log H; ``full`` puts it in."""
     method = "bna-full" if full else "bna"
     refuse(method, priors, ODDS, "exact or mcmc")
-    stated = per_class(priors, "p_capture", survey), per_class(priors, "size", survey)
+    stated = class_priors(priors, survey)
     surfaces = [
         ClassSurface(counts, capture.a, capture.b, size_prior(size), size_jacobian=full)
-        for counts, capture, size in zip(class_counts(survey), *stated, strict=True)
+        for counts, (capture, size) in zip(class_counts(survey), stated, strict=True)
     ]
     return around_mode.solve(method, survey, surfaces, priors, settings)

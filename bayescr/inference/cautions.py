@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import betaincinv
 
-from bayescr.data.priors import UNIFORM, Priors, is_custom, per_class
+from bayescr.data.priors import UNIFORM, Priors, class_priors, is_custom
 from bayescr.data.survey import Survey
 from bayescr.errors import Notice, quote
 from bayescr.models.likelihood import ClassCounts, class_counts, total
@@ -30,9 +30,7 @@ def unidentified_classes(survey: Survey, priors: Priors) -> list[str | None]:
     """Classes with no plants and no prior to stand in for them."""
     if is_custom(priors.p_capture) or is_custom(priors.size):
         return []
-    stated = zip(
-        per_class(priors, "p_capture", survey), per_class(priors, "size", survey), strict=True
-    )
+    stated = class_priors(priors, survey)
     return [
         name
         for (name, counts), (capture, size) in zip(named_classes(survey), stated, strict=True)
@@ -81,9 +79,7 @@ def prior_conflicts(survey: Survey, priors: Priors) -> Iterator[Notice]:
     """Say when a stated prior lies outside everything that the plants allow."""
     if is_custom(priors.p_capture) or is_custom(priors.size):
         return
-    stated = zip(
-        per_class(priors, "p_capture", survey), per_class(priors, "size", survey), strict=True
-    )
+    stated = class_priors(priors, survey)
     for (name, counts), (capture, size) in zip(named_classes(survey), stated, strict=True):
         if capture == UNIFORM and size is None:
             continue

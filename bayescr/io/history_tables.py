@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayescr.data.histories import Array, Captures, from_matrix, matrix_of
+from bayescr.data.histories import Captures, from_matrix, matrix_of
 from bayescr.errors import Notice, closest, listed, quote
 from bayescr.io import cells
 from bayescr.io import history_columns as names
 from bayescr.io.occasion_order import in_time_order
 from bayescr.io.table import Table
+from bayescr.solution import Array
 
 Reading = tuple[Captures, list[Notice]]
 

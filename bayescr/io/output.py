@@ -21,6 +21,11 @@ def to_json(rows: list[Row], notices: Sequence[Notice]) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
+def storable(value: float | None) -> float | str | None:
+    """For stored JSON, which has no infinity or NaN: those become text that ``float`` reads."""
+    return value if value is None or math.isfinite(value) else str(value)
+
+
 def to_csv(rows: list[Row]) -> str:
     text = io.StringIO()
     write_csv(text, list(dict.fromkeys(name for row in rows for name in row)), rows)

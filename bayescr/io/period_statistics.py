@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from bayescr import limits
-from bayescr.data.histories import Array
 from bayescr.data.periods import Periods, PeriodStatistics
 from bayescr.io.history_columns import KNOWN
 from bayescr.io.table import Table, read_table
+from bayescr.solution import Array
 
 
 def read_period_statistics(

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -15,6 +14,7 @@ from bayescr.data.priors import Beta, Described, Priors, stated
 from bayescr.data.survey import COUNT_FIELDS, Survey
 from bayescr.errors import InputError, Notice, quote
 from bayescr.io.atomic import PathLike, replacing
+from bayescr.io.output import storable
 from bayescr.io.text import read_content, source_name
 from bayescr.results import Fit, announce
 from bayescr.solution import SIZES, Curve, Estimate, Solution, Variable
@@ -122,10 +122,7 @@ def _record(key: str, fit: Fit) -> dict[str, Any]:
     parameters = []
     for name, of in solution.parameters():
         curve = fit._curve((name, of)) if name in SIZES else None
-        # As text, since JSON has no infinity or NaN.
-        numbers = [
-            v if v is None or math.isfinite(v) else str(v) for v in solution.estimate((name, of))
-        ]
+        numbers = [storable(v) for v in solution.estimate((name, of))]
         points = curve and [curve.x.tolist(), curve.cdf.tolist()]
         parameters.append({"name": name, "class": of, "summary": numbers, "curve": points})
     return {

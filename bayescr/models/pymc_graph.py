@@ -18,7 +18,7 @@ from bayescr.solution import Array
 
 Tensor = Any
 # The log of zero, kept finite so that gradients stay finite too.
-_IMPOSSIBLE = -1e30
+IMPOSSIBLE = -1e30
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def graph_of(model: Any, name: str | None) -> Graph:
 def model_data(survey: Survey, priors: Priors) -> dict[str, Array]:
     """Everything that differs between surveys of one shape, so that it can be swapped in."""
     classes = class_counts(survey)
-    ways = np.full((len(classes), max(2, *(c.z.size for c in classes))), _IMPOSSIBLE)
+    ways = np.full((len(classes), max(2, *(c.z.size for c in classes))), IMPOSSIBLE)
     for row, counts in zip(ways, classes, strict=True):
         row[: counts.z.size] = counts.log_ways_poisson
 

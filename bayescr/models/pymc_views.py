@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 from bayescr.data.priors import is_custom
 from bayescr.models.likelihood import class_counts
 from bayescr.models.pymc_graph import (
+    IMPOSSIBLE,
     Graph,
     Tensor,
     gamma_parameters,
@@ -24,7 +25,7 @@ def binomial_view(model: pm.Model, *, size_jacobian: bool) -> pm.Model:
         size, unexplained = graph.size, graph.data["class_counts"][2]
         ways = graph.data["log_ways"]
         room = (size - unexplained + 1)[:, None] + pt.arange(ways.shape[1])
-        choices = pt.switch(room > 0, -pt.gammaln(pt.switch(room > 0, room, 1)), -1e30)
+        choices = pt.switch(room > 0, -pt.gammaln(pt.switch(room > 0, room, 1)), IMPOSSIBLE)
         log_counted, log_missed = log_people_counted(graph.parameters)
         people = (
             pt.gammaln(size + 1) + unexplained * log_counted + (size - unexplained) * log_missed
@@ -41,7 +42,7 @@ def plants_only_view(model: pm.Model) -> pm.Model:
     terms = []
     for graph in graphs_of(model):
         classes = class_counts(graph.survey)
-        ways = np.full((len(classes), max(c.z.size for c in classes)), -1e30)
+        ways = np.full((len(classes), max(c.z.size for c in classes)), IMPOSSIBLE)
         for row, counts in zip(ways, classes, strict=True):
             row[: counts.z.size] = counts.log_ways
         terms.append(graph.plants + sum_over_maybes(pt.constant(ways), graph.tilt).sum())

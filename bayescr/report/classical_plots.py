@@ -7,14 +7,14 @@ import numpy as np
 from bayescr.errors import require_choice
 from bayescr.report import style
 from bayescr.report.style import GREY, INK, Canvas, label
-from bayescr.results import Result, Row, percent
+from bayescr.results import Result, Row, estimate_of, percent
 from bayescr.solution import normal_score
 from bayescr.studies.runner import Study
 
 
 def estimators(canvas: Canvas, result: Result) -> Any:
     rows = result._table()
-    ax, estimates = canvas.axes(1.4 + 0.3 * len(rows)), [style.estimate_of(row) for row in rows]
+    ax, estimates = canvas.axes(1.4 + 0.3 * len(rows)), [estimate_of(row) for row in rows]
     low, high = style.crop(estimates, 0.08)
     centres = [e.estimate for e in estimates if np.isfinite(e.estimate)]
     ax.set_xlim(low, min(high, 4 * max(centres, default=high)))

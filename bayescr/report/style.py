@@ -147,7 +147,3 @@ def intervals(
     ax.set(xlim=(low, high), ylim=(len(names) - 0.4, -0.6))
     ax.grid(axis="x", color="#e3e3e3")
     counting_axis(ax.xaxis)
-
-
-def estimate_of(row: dict[str, Any]) -> Estimate:
-    return Estimate(*(row[name] for name in Estimate._fields))

@@ -14,7 +14,7 @@ from bayescr.report import style
 from bayescr.report.style import GREY, INK, SHADE, Canvas, label
 from bayescr.report.survey_views import people_counted, probability
 from bayescr.report.view import people, span
-from bayescr.results import Fit, Result, format_value, percent
+from bayescr.results import Fit, Result, estimate_of, format_value, percent
 from bayescr.solution import SIZES, TOTAL, Curve, Estimate, Key
 
 _SIZE = "Population size (people)"
@@ -84,7 +84,7 @@ def sizes(canvas: Canvas, fits: Sequence[Fit], names: Sequence[str] = ()) -> Any
 
 def comparison(canvas: Canvas, result: Comparison) -> Any:
     rows = [row for row in result._table() if (row["parameter"], row["class"]) == TOTAL]
-    names, estimates = [row["method"] for row in rows], [style.estimate_of(row) for row in rows]
+    names, estimates = [row["method"] for row in rows], [estimate_of(row) for row in rows]
     ratios = [2.4, 0.27 * len(rows) + 0.2]
     top, bottom = axes = canvas.axes(1.5 + sum(ratios), 2, sharex=True, height_ratios=ratios)
     # One wild interval must not flatten the rest.
@@ -136,7 +136,7 @@ def sensitivity(canvas: Canvas, result: Result) -> Any:
     )
     top.grid(axis="y", color="#e3e3e3")
     style.counting_axis(top.yaxis)
-    estimates = [style.estimate_of(row) for row in priors]
+    estimates = [estimate_of(row) for row in priors]
     bottom.set(xlim=style.crop(estimates, 0.1), xlabel=_SIZE, ylabel="Prior")
     style.intervals(
         bottom,
@@ -157,7 +157,7 @@ def change(canvas: Canvas, result: Change) -> Any:
     if result._difference is None:
         raise InputError("There is no estimate of the change to plot. The warnings say why.")
     row = next(row for row in result._table() if row["parameter"] == "difference")
-    ax, estimate = canvas.axes(3.4), style.estimate_of(row)
+    ax, estimate = canvas.axes(3.4), estimate_of(row)
     handles = [
         *_distribution(ax, result._difference, estimate),
         ax.axvline(0, color=GREY, linestyle=":"),

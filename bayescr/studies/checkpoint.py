@@ -1,7 +1,6 @@
 """A study's finished replicates, as JSON lines. docs/studies.md describes the format."""
 
 import json
-import math
 import os
 import sys
 import zlib
@@ -12,6 +11,7 @@ from typing import IO, Any
 
 from bayescr.errors import InputError, Notice, listed, printable, quote
 from bayescr.io.atomic import PathLike, require_writable, write_bytes
+from bayescr.io.output import storable
 from bayescr.studies.design import Outcome
 from bayescr.studies.scenario import Scenario
 from bayescr.version import __version__
@@ -49,8 +49,7 @@ class Checkpoint:
     def add(self, outcomes: list[Outcome]) -> None:
         self.file.seek(0, os.SEEK_END)
         for outcome in outcomes:
-            # As text, since JSON has no infinity or NaN.
-            values = [[v if math.isfinite(v) else str(v) for v in row] for row in outcome.values]
+            values = [[storable(v) for v in row] for row in outcome.values]
             record = outcome._replace(values=values)._asdict()  # type: ignore[arg-type]
             self.file.write(json.dumps(record | {"crc": _crc(record)}).encode() + b"\n")
         self.file.flush()

@@ -1,6 +1,5 @@
 """The designs of the classical estimators: two samples, closed and open populations, and change."""
 
-from collections import deque
 from dataclasses import replace
 from typing import Any
 
@@ -11,16 +10,17 @@ from bayescr.classical import two_sample
 from bayescr.classical.closed import estimators
 from bayescr.classical.hypergeometric import recaught_law
 from bayescr.classical.open import bootstrap as resampling
-from bayescr.classical.open.change import change_estimate, sizes_with_draws
+from bayescr.classical.open.change import change_estimate, middles_with_draws
 from bayescr.classical.open.population import METHODS, OPEN_METHODS, require_suitable
 from bayescr.classical.open.solve import solve
 from bayescr.classical.open.table import tabulate
 from bayescr.data.checks import number_between, true_or_false, whole_number
 from bayescr.data.periods import Periods, summarise
-from bayescr.data.tallies import Tally, running_tallies
+from bayescr.data.tallies import Tally, final_tally
 from bayescr.errors import FieldError, Notice, require_choice
 from bayescr.models.history_simulator import Turnover
-from bayescr.solution import Estimate, Key
+from bayescr.results import estimate_of
+from bayescr.solution import Key
 from bayescr.studies.design import Design, Estimates, Sample
 from bayescr.studies.tables import call_with
 
@@ -84,11 +84,7 @@ class Closed(Design):
 
     def sample(self, rng: np.random.Generator) -> Sample:
         captures = self.turnover.draw(rng)[0]
-        (tally,) = (
-            deque(running_tallies(captures), maxlen=1)
-            if captures.unit.size
-            else [Tally(np.zeros(1))]
-        )
+        tally = final_tally(captures) if captures.unit.size else Tally(np.zeros(1))
         return Sample(tally, {_SIZE: self.turnover.size}, tally.f(1) == tally.seen)
 
     def estimate(self, method: str, data: Tally, level: float, seed: int) -> Estimates:
@@ -146,9 +142,7 @@ class Open(Design):
         ]
         notices = [Notice("bootstrap-failures", "")] * bool(rows[0].get("failed_draws"))
         notices += [Notice("clipped", "")] * any(row["clipped"] for row in rows)
-        return {
-            (r["parameter"], None): Estimate(*(r[f] for f in Estimate._fields)) for r in rows
-        }, notices
+        return {(r["parameter"], None): estimate_of(r) for r in rows}, notices
 
 
 class OpenChange(Design):
@@ -180,11 +174,7 @@ class OpenChange(Design):
         )
 
     def estimate(self, method: str, data: list[Periods], level: float, seed: int) -> Estimates:
-        parts = [
-            sizes_with_draws(method, periods, [self.middle], self.draws, [seed, i])
-            for i, periods in enumerate(data)
-        ]
-        sizes, draws = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+        sizes, draws = middles_with_draws(method, data, self.draws, seed)
         notices = [Notice("bootstrap-failures", "")] * (not np.isfinite(draws).all())
         return {_CHANGE: change_estimate(sizes, draws, True, level)}, notices
 

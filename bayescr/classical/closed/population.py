@@ -1,6 +1,5 @@
 """`closed_population` and `running_estimate`."""
 
-from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,7 +9,7 @@ from bayescr.classical.closed.estimators import DEFAULT, ESTIMATORS, estimate
 from bayescr.classical.occasions import unequal_occasions
 from bayescr.data.checks import chosen_methods, interval_level
 from bayescr.data.histories import Captures, Histories
-from bayescr.data.tallies import Tally, from_frequencies, running_tallies
+from bayescr.data.tallies import Tally, final_tally, from_frequencies, running_tallies
 from bayescr.errors import InputError, Notice, listed
 from bayescr.results import Result, Row, announce, distinct, estimate_row
 
@@ -57,7 +56,7 @@ def closed_population(
         raise InputError("Give either histories, or frequencies with their number of occasions.")
     if frequencies is None:
         captures, notices = _closed_captures(histories)
-        (tally,) = deque(running_tallies(captures), maxlen=1)
+        tally = final_tally(captures)
     else:
         tally, notices = from_frequencies(list(frequencies), occasions), []
         if occasions is None and set(chosen) - set(_FREE_OF_OCCASIONS):
@@ -68,6 +67,7 @@ def closed_population(
             notices.append(Notice("occasions-assumed", text))
     rows, more = _rows(histories.label if histories else None, tally, chosen, level)
     rows = [row | {"occasions": tally.occasions} for row in rows]
+    more += _about_the_data(tally, chosen)
     return announce(Result(_rows=tuple(rows), warnings=distinct(notices + more), level=level))
 
 
@@ -88,6 +88,7 @@ def running_estimate(
             row | {"occasion": tally.occasions, "remaining": row["estimate"] - row["seen"]}
             for row in latest
         ]
+    more += _about_the_data(tally, chosen)
     if early := sorted(
         {row["occasion"] for row in rows[len(chosen) : -len(chosen)] if row["status"] != "ok"}
     ):
@@ -114,6 +115,11 @@ def _rows(
         }
         rows.append(estimate_row(label, method, ("N", None), result) | extra)
         notices += more
+    return rows, notices
+
+
+def _about_the_data(tally: Tally, methods: Iterable[str]) -> list[Notice]:
+    notices: list[Notice] = []
     if tally.by_occasion is not None:
         notices += unequal_occasions(methods, tally.by_occasion[None], np.array([tally.occasions]))
     coverage = 1 - tally.f(1) / max(float(tally.times @ tally.frequencies), 1)
@@ -123,7 +129,7 @@ def _rows(
             "sparse data the estimators disagree and tend to be too low."
         )
         notices.append(Notice("few-recaptures", text))
-    return rows, notices
+    return notices
 
 
 def _closed_captures(histories: Histories | None) -> tuple[Captures, list[Notice]]:

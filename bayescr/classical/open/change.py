@@ -55,30 +55,17 @@ def relative_change(
         raise InputError("Give two different periods, or two windows that do not overlap.")
     try:
         if a == b:
-            parts = [
-                sizes_with_draws(
-                    method, prepared.periods, [a, c], bootstrap, [seed], jobs, progress
-                )
-            ]
+            sizes, draws = _sizes_with_draws(
+                method, prepared.periods, [a, c], bootstrap, [seed], jobs, progress
+            )
         else:
-            parts = [
-                sizes_with_draws(
-                    method,
-                    _window(prepared, method, *span),
-                    [(span[1] - span[0]) // 2],
-                    bootstrap,
-                    [seed, i],
-                    jobs,
-                    progress,
-                )
-                for i, span in enumerate(spans)
-            ]
+            windows = [_window(prepared, method, *span) for span in spans]
+            sizes, draws = middles_with_draws(method, windows, bootstrap, seed, jobs, progress)
     except NotApplicableError as reason:
         raise NotApplicableError(
             f"The change cannot be estimated: {reason}. Choose other periods, two windows "
             "FIRST:LAST that leave it out, or another method."
         ) from None
-    sizes, draws = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     row = estimate_row(
         prepared.label,
         method,
@@ -101,14 +88,33 @@ def relative_change(
     return announce(Result(_rows=(row,), warnings=tuple(notices), level=level, seed=seed))
 
 
-def sizes_with_draws(
+def middles_with_draws(
+    method: str,
+    windows: list[Periods],
+    draws: int,
+    seed: int,
+    jobs: int = 1,
+    progress: bool = False,
+) -> tuple[Array, Array]:
+    """N in the middle period of each window, fitted alone, and its bootstrap draws."""
+    parts = [
+        _sizes_with_draws(
+            method, each, [(each.seen.size - 1) // 2], draws, [seed, i], jobs, progress
+        )
+        for i, each in enumerate(windows)
+    ]
+    sizes, drawn = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+    return sizes, drawn
+
+
+def _sizes_with_draws(
     method: str,
     periods: Periods,
     chosen: list[int],
     draws: int,
     seed: list[int],
-    jobs: int = 1,
-    progress: bool = False,
+    jobs: int,
+    progress: bool,
 ) -> tuple[Array, Array]:
     """N in the chosen periods, and its bootstrap draws."""
     solved = solve(method, periods)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayescr.data.priors import Priors, custom_names, per_class
+from bayescr.data.priors import Priors, class_priors, custom_names
 from bayescr.data.survey import Survey
 from bayescr.errors import NotApplicableError, listed
 from bayescr.inference.exact.beta import BetaMixture
@@ -43,10 +43,9 @@ class Posterior:
         counts = class_counts(survey)
         odds = priors.maybe_odds, priors.detection_odds
         keeps_z = maybes_inform_interviews(survey) or odds != (1, 1)
-        stated = per_class(priors, "size", survey), per_class(priors, "p_capture", survey)
         self.classes = [
             OneClass(each, size_prior(size), capture, priors.detection_odds, keeps_z)
-            for each, size, capture in zip(counts, *stated, strict=True)
+            for each, (capture, size) in zip(counts, class_priors(priors, survey), strict=True)
         ]
         self.shared = Shared.of(survey, counts, priors, sum(c.z.size - 1 for c in self.classes))
         self.rough = rough
