@@ -1,0 +1,51 @@
+"""Whatever a release offered is still offered. More may be added."""
+
+import json
+
+import pytest
+
+import bayescr
+from tests import surface
+from tests.support import ROOT
+
+RELEASES = sorted(ROOT.glob("tests/stored/release-*.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text("utf-8"))
+
+
+def test_a_release_is_pinned():
+    assert RELEASES
+
+
+def test_names_and_warning_codes_remain(released):
+    assert set(released["names"]) <= set(bayescr.__all__) <= set(dir(bayescr))
+    assert set(released["warning_codes"]) <= set(surface.warning_codes())
+
+
+@pytest.mark.parametrize("kind", ["attributes", "flags"])
+def test_attributes_and_flags_remain(released, kind):
+    today = getattr(surface, kind)()
+    for owner, names in released[kind].items():
+        assert set(names) <= set(today[owner]), owner
+
+
+def test_every_call_still_binds_as_it_did(released):
+    today = surface.signatures()
+    for function, arguments in released["signatures"].items():
+        assert {name: today[function].get(name) for name in arguments} == arguments, function
+        added = [
+            default
+            for name, (kind, default) in today[function].items()
+            if name not in arguments and not str(kind).startswith("VAR_")
+        ]
+        assert "required" not in added, function
+
+
+def test_columns_keep_their_places_and_answers_their_values(released):
+    for command, was in released["outputs"].items():
+        now = surface.output(command)
+        assert now["columns"][: len(was["columns"])] == was["columns"], command
+        assert now["answers"] == [pytest.approx(row, rel=1e-6) for row in was["answers"]], command
