@@ -3,31 +3,31 @@
 Only the names in ``__all__`` are public. docs/api.md describes them.
 """
 
-from bayescr.analysis.change import change
-from bayescr.analysis.comparison import compare
-from bayescr.analysis.fitting import fit, from_trace
-from bayescr.analysis.planning import plan
-from bayescr.analysis.predictive import check
-from bayescr.analysis.sensitivity import sensitivity
-from bayescr.classical.closed.population import closed_population, running_estimate
-from bayescr.classical.open.change import relative_change
-from bayescr.classical.open.population import open_population
-from bayescr.classical.two_sample import two_sample
-from bayescr.data.histories import Histories
-from bayescr.data.priors import Beta, Priors
-from bayescr.data.survey import Survey
-from bayescr.errors import BayescrWarning, InputError
-from bayescr.io.examples import load_example
-from bayescr.io.histories import read_histories
-from bayescr.io.period_statistics import read_period_statistics
-from bayescr.io.saved import load, save
-from bayescr.io.surveys import read_surveys
-from bayescr.models.builders import build_basic, build_class, build_id, build_model
-from bayescr.models.history_simulator import simulate_histories
-from bayescr.models.simulator import simulate
-from bayescr.report.figures import plot
+from bayescr.core.errors import BayescrWarning, InputError
+from bayescr.core.figures import plot
+from bayescr.core.results import Fit, Result
+from bayescr.core.saving import load, save
+from bayescr.examples import load_example
+from bayescr.plants.analysis.change import change
+from bayescr.plants.analysis.comparison import compare
+from bayescr.plants.analysis.planning import plan
+from bayescr.plants.analysis.predictive import check
+from bayescr.plants.analysis.sensitivity import sensitivity
+from bayescr.plants.fitting import fit, from_trace
+from bayescr.plants.model.builders import build_basic, build_class, build_id, build_model
+from bayescr.plants.priors import Beta, Priors
+from bayescr.plants.read.surveys import read_surveys
+from bayescr.plants.simulator import simulate
+from bayescr.plants.survey import Survey
+from bayescr.recapture.closed.population import closed_population, running_estimate
+from bayescr.recapture.histories import Histories
+from bayescr.recapture.open.change import relative_change
+from bayescr.recapture.open.population import open_population
+from bayescr.recapture.read.histories import read_histories
+from bayescr.recapture.read.period_statistics import read_period_statistics
+from bayescr.recapture.simulator import simulate_histories
+from bayescr.recapture.two_sample import two_sample
 from bayescr.report.page import write_report
-from bayescr.results import Fit, Result
 from bayescr.studies.runner import study
 from bayescr.version import __version__
 

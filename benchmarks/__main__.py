@@ -7,7 +7,7 @@ import sys
 if __name__ == "__main__":
     # Before NumPy is imported, so that its threads and every child process share the one core.
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    from bayescr.results import quietly
+    from bayescr.core.results import quietly
     from benchmarks import against_jags, scaling
 
     # mcmc is first, so that its first call pays for its own imports.

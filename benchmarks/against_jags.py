@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 import bayescr
-from bayescr.compat import import_arviz
+from bayescr.core.compat import import_arviz
 from bayescr.studies.scenario import read_scenario
 from benchmarks import jags
 from benchmarks.markdown import show

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 import bayescr
-from bayescr.results import format_value, quietly
+from bayescr.core.results import format_value, quietly
 from benchmarks import published
 from benchmarks.markdown import show
 

@@ -4,7 +4,7 @@ package's algebra. Probabilities are integrated on a Gauss-Legendre grid."""
 import numpy as np
 from scipy import stats
 
-from bayescr.data.survey import COUNT_FIELDS, by_class
+from bayescr.plants.survey import COUNT_FIELDS, by_class
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 GRID, WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2

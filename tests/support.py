@@ -11,7 +11,7 @@ import pytest
 from hypothesis import strategies as st
 
 from bayescr import Survey
-from bayescr.compat import import_arviz
+from bayescr.core.compat import import_arviz
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT.parent / "shared" / "reference"

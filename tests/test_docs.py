@@ -10,8 +10,8 @@ import pytest
 import typer
 
 import bayescr
-from bayescr.classical.open.table import _CAUSES
 from bayescr.cli.main import app
+from bayescr.recapture.open.table import _CAUSES
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("models/*/README.md")]

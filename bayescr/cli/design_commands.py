@@ -7,11 +7,11 @@ from typer import Argument, Option
 import bayescr
 from bayescr.cli import options, values
 from bayescr.cli.printing import Plotter
-from bayescr.errors import InputError
-from bayescr.io.atomic import replacing
-from bayescr.io.output import write_csv
-from bayescr.report.classical_views import study_view
-from bayescr.report.survey_views import plan_view
+from bayescr.core.atomic import replacing
+from bayescr.core.errors import InputError
+from bayescr.core.output import write_csv
+from bayescr.plants.views import plan_view
+from bayescr.recapture.views import study_view
 
 
 def plan(

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from bayescr.cli import options, values
-from bayescr.data.priors import Priors, overridden
-from bayescr.data.survey import Survey
-from bayescr.errors import InputError, require_choice
-from bayescr.io.examples import HISTORIES, SURVEYS
-from bayescr.io.histories import read_captures
-from bayescr.io.surveys import read_surveys
+from bayescr.core.errors import InputError, require_choice
+from bayescr.examples import HISTORIES, SURVEYS
+from bayescr.plants.priors import Priors, overridden
+from bayescr.plants.read.surveys import read_surveys
+from bayescr.plants.survey import Survey
+from bayescr.recapture.read.histories import read_captures
 
 
 @dataclass

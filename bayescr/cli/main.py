@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from bayescr.cli import classical_commands, design_commands, survey_commands
+from bayescr.cli import design_commands, recapture_commands, survey_commands
 from bayescr.cli.bundles import with_bundles
 from bayescr.cli.printing import say
-from bayescr.errors import InputError
-from bayescr.results import quietly
+from bayescr.core.errors import InputError
+from bayescr.core.results import quietly
 from bayescr.version import __version__
 
 _COMMANDS = {
@@ -26,9 +26,9 @@ _COMMANDS = {
     ),
     "Simulation": (design_commands.plan, design_commands.study),
     "Classical estimators": (
-        classical_commands.two_sample,
-        classical_commands.closed,
-        classical_commands.open_,
+        recapture_commands.two_sample,
+        recapture_commands.closed,
+        recapture_commands.open_,
     ),
 }
 app = typer.Typer(

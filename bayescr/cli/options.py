@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from bayescr.io.examples import HISTORIES, SURVEYS
+from bayescr.examples import HISTORIES, SURVEYS
 
 _INPUT, _PRIORS, _OUTPUT = "Input", "Priors and assumptions", "Output"
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from bayescr.cli import options
-from bayescr.errors import InputError, Notice, printable, require_choice
-from bayescr.io.atomic import require_writable, write_bytes
-from bayescr.io.output import explain_nulls, to_csv, to_json
-from bayescr.report import figures
-from bayescr.report.view import View, as_text
-from bayescr.results import Result, distinct, prefixed
+from bayescr.core import figures
+from bayescr.core.atomic import require_writable, write_bytes
+from bayescr.core.errors import InputError, Notice, printable, require_choice
+from bayescr.core.output import explain_nulls, to_csv, to_json
+from bayescr.core.results import Result, distinct, prefixed
+from bayescr.core.view import View, as_text
 
 
 @dataclass

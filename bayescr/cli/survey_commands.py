@@ -6,14 +6,14 @@ from typing import Annotated, Any, TypeVar
 from typer import Option
 
 import bayescr
-from bayescr.analysis.fitting import METHODS
 from bayescr.cli import options, values
 from bayescr.cli.inputs import Assumptions, Beliefs, SurveyFile
 from bayescr.cli.printing import Plotter, Printer, require_destinations, say, warn
-from bayescr.data.checks import interval_level, recorded_seed
-from bayescr.errors import FieldError, InputError, quote, require_choice
-from bayescr.progress import counting
-from bayescr.report import survey_views
+from bayescr.core.checks import interval_level, recorded_seed
+from bayescr.core.errors import FieldError, InputError, quote, require_choice
+from bayescr.core.progress import counting
+from bayescr.plants import views as survey_views
+from bayescr.plants.fitting import METHODS
 
 T = TypeVar("T")
 

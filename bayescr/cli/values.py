@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from bayescr.data.priors import Beta
-from bayescr.errors import FieldError, InputError, quote
-from bayescr.io import cells
+from bayescr.core.errors import FieldError, InputError, quote
+from bayescr.plants.priors import Beta
+from bayescr.tables import cells
 
 
 def whole(option: str, text: str) -> int:

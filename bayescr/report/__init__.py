@@ -1,1 +1,1 @@
-"""Results for people: tables, plots and the HTML page. Matplotlib is imported only to draw."""
+"""The HTML page."""

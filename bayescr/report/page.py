@@ -5,22 +5,23 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from bayescr import limits
-from bayescr.analysis.change import change as change_between
-from bayescr.analysis.comparison import compare
-from bayescr.analysis.fitting import require_survey
-from bayescr.analysis.predictive import check
-from bayescr.analysis.sensitivity import sensitivity
-from bayescr.data.checks import recorded_seed
-from bayescr.data.priors import Priors, custom_names, overridden, stated
-from bayescr.data.survey import Survey
-from bayescr.errors import InputError, Notice, printable, require_choice
-from bayescr.io.atomic import PathLike, require_writable, write_bytes
-from bayescr.progress import counting
-from bayescr.report import survey_plots, survey_views
-from bayescr.report.figures import render
-from bayescr.report.style import Canvas
-from bayescr.results import Fit, Result, announce, distinct, percent, prefixed, quietly
+from bayescr.core import limits
+from bayescr.core.atomic import PathLike, require_writable, write_bytes
+from bayescr.core.checks import recorded_seed
+from bayescr.core.errors import InputError, Notice, printable, require_choice
+from bayescr.core.figures import render
+from bayescr.core.progress import counting
+from bayescr.core.results import Fit, Result, announce, distinct, percent, prefixed, quietly
+from bayescr.core.style import Canvas
+from bayescr.plants import plots as survey_plots
+from bayescr.plants import views as survey_views
+from bayescr.plants.analysis.change import change as change_between
+from bayescr.plants.analysis.comparison import compare
+from bayescr.plants.analysis.predictive import check
+from bayescr.plants.analysis.sensitivity import sensitivity
+from bayescr.plants.fitting import require_survey
+from bayescr.plants.priors import Priors, custom_names, overridden, stated
+from bayescr.plants.survey import Survey
 from bayescr.version import __version__
 
 _METHODS = ("bna", "up", "mle", "chapman-bailey-seen", "chapman-bailey-unseen")

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from bayescr.errors import InputError, Notice, listed, printable, quote
-from bayescr.io.atomic import PathLike, require_writable, write_bytes
-from bayescr.io.output import storable
+from bayescr.core.atomic import PathLike, require_writable, write_bytes
+from bayescr.core.errors import InputError, Notice, listed, printable, quote
+from bayescr.core.output import storable
 from bayescr.studies.design import Outcome
 from bayescr.studies.scenario import Scenario
 from bayescr.version import __version__

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from bayescr import limits
-from bayescr.classical import two_sample
-from bayescr.classical.closed import estimators
-from bayescr.classical.hypergeometric import recaught_law
-from bayescr.classical.open import bootstrap as resampling
-from bayescr.classical.open.change import change_estimate, middles_with_draws
-from bayescr.classical.open.population import METHODS, OPEN_METHODS, require_suitable
-from bayescr.classical.open.solve import solve
-from bayescr.classical.open.table import tabulate
-from bayescr.data.checks import number_between, true_or_false, whole_number
-from bayescr.data.periods import Periods, summarise
-from bayescr.data.tallies import Tally, final_tally
-from bayescr.errors import FieldError, Notice, require_choice
-from bayescr.models.history_simulator import Turnover
-from bayescr.results import estimate_of
-from bayescr.solution import Key
+from bayescr.core import limits
+from bayescr.core.checks import number_between, true_or_false, whole_number
+from bayescr.core.errors import FieldError, Notice, require_choice
+from bayescr.core.results import estimate_of
+from bayescr.core.solution import Key
+from bayescr.recapture import two_sample
+from bayescr.recapture.closed import estimators
+from bayescr.recapture.hypergeometric import recaught_law
+from bayescr.recapture.open import bootstrap as resampling
+from bayescr.recapture.open.change import change_estimate, middles_with_draws
+from bayescr.recapture.open.population import METHODS, OPEN_METHODS, require_suitable
+from bayescr.recapture.open.solve import solve
+from bayescr.recapture.open.table import tabulate
+from bayescr.recapture.periods import Periods, summarise
+from bayescr.recapture.simulator import Turnover
+from bayescr.recapture.tallies import Tally, final_tally
 from bayescr.studies.design import Design, Estimates, Sample
 from bayescr.studies.tables import call_with
 

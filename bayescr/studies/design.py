@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from bayescr.errors import NotApplicableError, Notice
-from bayescr.solution import Estimate, Key
+from bayescr.core.errors import NotApplicableError, Notice
+from bayescr.core.solution import Estimate, Key
 
 Estimates = tuple[Mapping[Key, Estimate], Iterable[Notice]]
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from bayescr.analysis import fitting
-from bayescr.data.checks import true_or_false
-from bayescr.data.priors import PROBABILITIES, Beta, Priors, require_usable
-from bayescr.data.survey import Survey, by_class
-from bayescr.errors import FieldError
-from bayescr.inference.settings import Settings
-from bayescr.models.simulator import Truth, degenerate
-from bayescr.solution import TOTAL, Key, class_keys, draws_of
+from bayescr.core.checks import true_or_false
+from bayescr.core.errors import FieldError
+from bayescr.core.settings import Settings
+from bayescr.core.solution import TOTAL, Key, class_keys, draws_of
+from bayescr.plants import fitting
+from bayescr.plants.priors import PROBABILITIES, Beta, Priors, require_usable
+from bayescr.plants.simulator import Truth, degenerate
+from bayescr.plants.survey import Survey, by_class
 from bayescr.studies.design import Design, Estimates, Sample
 from bayescr.studies.tables import call_with
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescr.errors import InputError, Notice, listed
-from bayescr.io.atomic import PathLike
-from bayescr.parallel import run_all
-from bayescr.progress import counting
-from bayescr.results import Result, Row, announce, to_frame
-from bayescr.solution import Array
+from bayescr.core.atomic import PathLike
+from bayescr.core.errors import InputError, Notice, listed
+from bayescr.core.parallel import run_all
+from bayescr.core.progress import counting
+from bayescr.core.results import Result, Row, announce, to_frame
+from bayescr.core.solution import Array
 from bayescr.studies.checkpoint import open_checkpoint
 from bayescr.studies.design import Outcome, outcome, run_replicates
 from bayescr.studies.scenario import Scenario, read_scenario

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bayescr import limits
-from bayescr.data.checks import as_list, chosen_methods, interval_level, recorded_seed, whole_number
-from bayescr.errors import FieldError, InputError, listed, printable, quote, require_choice
-from bayescr.io.examples import scenario_files
-from bayescr.io.text import decode, read_content, source_name
+from bayescr.core import limits
+from bayescr.core.checks import as_list, chosen_methods, interval_level, recorded_seed, whole_number
+from bayescr.core.errors import FieldError, InputError, listed, printable, quote, require_choice
+from bayescr.examples import scenario_files
 from bayescr.studies.classical_designs import Closed, Open, OpenChange, TwoSamples
 from bayescr.studies.design import Design
 from bayescr.studies.plant_design import PlantCapture
 from bayescr.studies.tables import call_with
+from bayescr.tables.text import decode, read_content, source_name
 
 FORMAT_VERSION = 1
 DESIGNS: dict[str, type[Design]] = {

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from bayescr.errors import FieldError, closest, listed, quote
+from bayescr.core.errors import FieldError, closest, listed, quote
 
 
 def call_with(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayescr
-from bayescr.io.examples import scenario_files
+from bayescr.examples import scenario_files
 
 PLANT_SCENARIOS = [
     f"{m}/{city}-city" for m in ("basic", "id", "class") for city in ("small", "large")

@@ -1,1 +1,0 @@
-"""Choosing a method, and everything that is made of many fits."""

@@ -1,1 +1,0 @@
-"""Classical estimators, as baselines. None of them imports PyMC."""

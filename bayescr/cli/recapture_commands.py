@@ -1,0 +1,126 @@
+"""The commands of the classical estimators."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import bayescr
+from bayescr.cli import options, values
+from bayescr.cli.inputs import HistoryFile
+from bayescr.cli.printing import Plotter
+from bayescr.core.errors import InputError
+from bayescr.recapture import views as classical_views
+from bayescr.recapture.open.population import METHODS as OPEN_METHODS
+from bayescr.recapture.read.histories import require_histories
+
+
+def two_sample(
+    marked: Annotated[str, Argument(metavar="MARKED", help="Units in the first sample.")],
+    caught: Annotated[str, Argument(metavar="CAUGHT", help="Units in the second sample.")],
+    recaught: Annotated[str, Argument(metavar="RECAUGHT", help="Units in both.")],
+    out: Plotter,
+    method: options.Methods = None,
+    interval: Annotated[
+        str, Option(metavar="NAME", help="hypergeometric or wald.")
+    ] = "hypergeometric",
+    size_range: Annotated[
+        str | None, Option(metavar="LOW:HIGH", help="A prior range for bayes.")
+    ] = None,
+    level: options.Level = 0.95,
+) -> None:
+    """Estimate a closed population from two samples."""
+    out.prepare(None)
+    result = bayescr.two_sample(
+        values.whole("MARKED", marked),
+        values.whole("CAUGHT", caught),
+        values.whole("RECAUGHT", recaught),
+        method,
+        interval=interval,
+        size=None if size_range is None else values.size_range("--size-range", size_range),
+        level=level,
+    )
+    out.show([result], lambda: [classical_views.closed_view(result)], out.draw(result))
+
+
+def closed(
+    source: HistoryFile,
+    out: Plotter,
+    method: options.Methods = None,
+    running: Annotated[
+        bool, Option("--running", help="Give the estimate after each occasion.")
+    ] = False,
+    frequencies: Annotated[
+        str | None,
+        Option(metavar="F1,F2,...", help="In place of a file: the units seen once, twice, ..."),
+    ] = None,
+    occasions: Annotated[
+        int | None, Option(metavar="N", help="With --frequencies, the number of occasions.")
+    ] = None,
+    level: options.Level = 0.95,
+) -> None:
+    """Estimate a closed population from several occasions."""
+    out.prepare(source.file)
+    if frequencies is not None:
+        if running or source != HistoryFile():
+            raise InputError(
+                "--frequencies stands in for a file. Leave out the file, its options and --running."
+            )
+        counts = values.wholes("--frequencies", frequencies)
+        result = bayescr.closed_population(
+            None, method, frequencies=counts, occasions=occasions, level=level
+        )
+    elif occasions is not None:
+        raise InputError("--occasions goes with --frequencies. A file has its own occasions.")
+    else:
+        estimate: Any = bayescr.running_estimate if running else bayescr.closed_population
+        result = estimate(require_histories(source.read()), method, level=level)
+    out.show([result], lambda: [classical_views.closed_view(result)], out.draw(result))
+
+
+def open_(
+    source: HistoryFile,
+    out: Plotter,
+    occasions: Annotated[
+        str, Option(metavar="L", help="Occasions (or days) in a period, or a list such as 2,2,4.")
+    ] = "1",
+    method: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help=f"{', '.join(OPEN_METHODS)}. Repeat for several."),
+    ] = None,
+    start: Annotated[
+        str | None,
+        Option(metavar="DAY", help="In a dated log, the first day: a date or a weekday."),
+    ] = None,
+    bootstrap: Annotated[
+        int | None, Option(metavar="N", help="Draws for bootstrap standard errors.")
+    ] = None,
+    before: Annotated[
+        str | None,
+        Option(
+            "--from",
+            metavar="PERIOD",
+            help="Give the change from this period, or window FIRST:LAST.",
+        ),
+    ] = None,
+    after: Annotated[str | None, Option("--to", metavar="PERIOD", help="... to this one.")] = None,
+    jobs: options.Jobs = 1,
+    level: options.Level = 0.95,
+    seed: options.Seed = None,
+) -> None:
+    """Estimate an open population: Jolly-Seber and the robust design."""
+    out.prepare(source.file)
+    lengths, methods = values.wholes("--occasions", occasions), method or ["jolly-seber"]
+    shared: dict[str, Any] = {"start": start, "level": level, "seed": seed, "jobs": jobs}
+    shared |= {} if bootstrap is None else {"bootstrap": bootstrap}
+    if before is None and after is None:
+        result = bayescr.open_population(source.read(), lengths, methods, **shared)
+        out.show([result], lambda: classical_views.open_views(result), out.draw(result))
+        return
+    if before is None or after is None or len(methods) > 1 or out.plot is not None:
+        raise InputError("A change needs both --from and --to, and one method. It has no plot.")
+    spans = {
+        "before": values.period_span("--from", before),
+        "after": values.period_span("--to", after),
+    }
+    result = bayescr.relative_change(source.read(), lengths, methods[0], **spans, **shared)
+    out.show([result], lambda: [classical_views.relative_change_view(result)])

@@ -1,0 +1,1 @@
+"""What both subjects stand on: errors, limits, the result protocol, saving and progress."""

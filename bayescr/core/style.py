@@ -1,0 +1,149 @@
+"""The conventions that every plot follows. Series differ in line and marker, not colour alone."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayescr.core.errors import InputError, printable
+from bayescr.core.results import format_value
+from bayescr.core.solution import Array, Curve, Estimate
+
+INK, SHADE, GREY = "#14375e", "#c4d6ea", "#595959"
+WIDTH = 6.8
+_COLOURS = (INK, "#c4510a", "#0b7a5c", "#8a3f8f", "#2f7fc1", "#8a6d00", "#b0243b", GREY, "#000000")
+_LINES = (
+    "-",
+    (0, (5, 2)),
+    (0, (1, 1.2)),
+    (0, (6, 2, 1, 2)),
+    (0, (3, 1)),
+    (0, (9, 2)),
+    (0, (4, 1, 1, 1, 1, 1)),
+)
+_MARKERS = "os^DvPX<>*"
+_BINS = 70
+
+
+@dataclass
+class Canvas:
+    """Hands out axes: the user's own, or those of a new figure from ``make``."""
+
+    make: Any
+    given: Any = None
+
+    def axes(self, height: float, rows: int = 1, columns: int = 1, **options: Any) -> Any:
+        if self.given is None:
+            figure = self.make(figsize=(WIDTH, height), layout="constrained")
+            axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
+        elif (axes := np.ravel(self.given)).size != rows * columns:
+            raise InputError(
+                f"This plot has {rows * columns} panel(s). Give that many axes, or none."
+            )
+        for ax in axes:
+            ax.spines[["top", "right"]].set_visible(False)
+            ax.set_axisbelow(True)
+        return axes[0] if axes.size == 1 else axes
+
+
+def label(text: object, width: int = 32) -> str:
+    """A user's text, shortened, and kept from being read as mathematics."""
+    plain = printable(str(text))
+    return (plain if len(plain) <= width else plain[: width - 1] + "…").replace("$", r"\$")
+
+
+def title(ax: Any, text: str, survey: str | None = None) -> None:
+    whole = text[0].upper() + text[1:] if survey is None else f"{label(survey, 40)}: {text}"
+    ax.set_title(
+        "\n".join(textwrap.wrap(whole, 62, break_long_words=False)), loc="left", fontsize=11
+    )
+
+
+def series(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _LINES[index % len(_LINES)]}
+
+
+def points(index: int) -> dict[str, Any]:
+    return {
+        "color": series(index)["color"],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "markersize": 5,
+    }
+
+
+def legend(ax: Any, handles: Sequence[Any], names: Iterable[str], columns: int = 3) -> None:
+    """Under the figure, where it hides nothing. In a user's own figure, inside the axes."""
+    alone = ax.figure.get_layout_engine() is not None and ax.figure.get_figwidth() == WIDTH
+    owner, place = (ax.figure, "outside lower center") if alone else (ax, "best")
+    owner.legend(
+        handles,
+        list(names),
+        loc=place,
+        ncols=columns if alone else 1,
+        frameon=False,
+        fontsize=9,
+        handlelength=3,
+    )
+
+
+def counting_axis(axis: Any, whole: bool = True) -> None:
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+    axis.set_major_formatter(
+        FuncFormatter(lambda v, _: f"{v:.3g}" if abs(v) >= 1e9 else format_value(v))
+    )
+    if axis.get_scale() == "linear":
+        axis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
+    else:
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 3000 * low else (1,), numticks=8))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def crop(estimates: Iterable[Estimate], reach: float = 0.35) -> tuple[float, float]:
+    """A range that shows the intervals and a little more, however long the tails are."""
+    ends = [v for e in estimates for v in (e.lower, e.estimate, e.upper) if math.isfinite(v)] or [
+        0,
+        1,
+    ]
+    low, high = min(ends), max(ends)
+    room = reach * ((high - low) or 1)
+    return (max(low - room, -0.5) if low >= 0 else low - room), high + room
+
+
+def density(curve: Curve, low: float, high: float) -> tuple[Array, Array]:
+    """Probability for each person, over bins that hold equally many whole numbers."""
+    step = max(round((high - low) / _BINS), 1)
+    edges = np.arange(math.floor(low) - 0.5 - step, high + 2 * step, step)
+    return edges[1:] - step / 2, np.diff(curve.at(edges)) / step
+
+
+def intervals(
+    ax: Any, names: Sequence[str], estimates: Sequence[Estimate], styles: Sequence[int] = ()
+) -> None:
+    """One line for each estimate, within the limits already set. An arrow marks one cut short."""
+    low, high = ax.get_xlim()
+    for y, each in enumerate(estimates):
+        style = points(styles[y] if styles else 0)
+        if math.isfinite(each.lower):
+            ax.plot(
+                [max(each.lower, low), each.upper if each.upper < high else high],
+                [y, y],
+                color=style["color"],
+                lw=1.8,
+            )
+            if not each.upper <= high:
+                ax.plot(high, y, marker=9, color=style["color"], clip_on=False)
+        if math.isfinite(each.estimate):
+            ax.plot(each.estimate, y, **style)
+        elif not math.isfinite(each.lower):
+            ax.text(
+                0.02, y, "no estimate", transform=ax.get_yaxis_transform(), va="center", color=GREY
+            )
+    ax.set_yticks(range(len(names)), list(names))
+    ax.set(xlim=(low, high), ylim=(len(names) - 0.4, -0.6))
+    ax.grid(axis="x", color="#e3e3e3")
+    counting_axis(ax.xaxis)

@@ -1,0 +1,84 @@
+"""A table of finished text, which the terminal and the HTML page both show."""
+
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from bayescr.core.checks import is_finite
+from bayescr.core.errors import printable
+from bayescr.core.results import format_value
+
+
+class View(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    # Which columns hold words, and so stand to the left.
+    words: list[bool]
+    notes: Sequence[str] = ()
+
+
+def view(
+    title: str,
+    rows: Iterable[Mapping[str, Any]],
+    words: Iterable[str] = (),
+    notes: Iterable[str] = (),
+) -> View:
+    """Each row maps a heading to a value. A column of nothing but None is left out."""
+    given, left = list(rows), {"Survey", "Class", "Method", "Parameter", *words}
+    header = [name for name in given[0] if any(row[name] is not None for row in given)]
+    cells = [
+        ["" if row[name] is None else format_value(row[name]) for name in header] for row in given
+    ]
+    return View(
+        printable(title),
+        header,
+        cells,
+        [name in left for name in header],
+        [printable(n) for n in notes if n],
+    )
+
+
+def people(value: float | None) -> str:
+    """A number of people, whole."""
+    if value is not None and math.isinf(value):
+        return "infinite"
+    return format_value(round(value) if value is not None and math.isfinite(value) else value)
+
+
+def span(lower: float | None, upper: float | None, show: Any = format_value) -> str:
+    if not is_finite(lower):
+        return "n/a"
+    return f"{show(lower)} to {show(upper)}" if is_finite(upper) else f"{show(lower)} or more"
+
+
+def share(value: float | None, spec: str = ".0%") -> str | None:
+    if value is None or not math.isfinite(value):
+        return None if value is None else "n/a"
+    text = format(value, spec)
+    return text.lstrip("+-") if not text.strip("+-0.%") else text
+
+
+def as_text(views: Iterable[View]) -> str:
+    """Plain ASCII rules at the table's own width, so that no number is ever cut or wrapped."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    rule = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+    buffer = io.StringIO()
+    console = Console(
+        file=buffer, width=100_000, color_system=None, force_jupyter=False, legacy_windows=False
+    )
+    for each in views:
+        table = Table(box=rule, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for name, left in zip(each.header, each.words, strict=True):
+            table.add_column(Text(name), justify="left" if left else "right", no_wrap=True)
+        for row in each.rows:
+            table.add_row(*map(Text, row))
+        notes = [line for note in each.notes for line in Text(note).wrap(console, 88)]
+        for part in (Text(each.title), "", table, *[""] * bool(notes), *notes, ""):
+            console.print(part)
+    return "\n".join(line.rstrip() for line in buffer.getvalue().rstrip().split("\n")) + "\n"

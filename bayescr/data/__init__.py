@@ -1,1 +1,0 @@
-"""Validated, immutable inputs. Whatever is constructed here can be analysed."""

@@ -1,0 +1,1 @@
+"""Integer grids, size priors and special functions, on plain arrays."""

@@ -1,0 +1,133 @@
+"""A distribution on the integers from some least value up, held on cells of adaptive width.
+
+Cells hold one integer wherever that matters and widen where the mass is smooth or slight, so
+neither a count in the millions nor a tail like H⁻² needs more than a few thousand of them.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayescr.core.solution import CURVE_LEVELS, Array, Curve, Estimate, tail_levels
+from bayescr.numerics.special import normalised
+
+# The error allowed to one cell's share of the probability. Moments are allowed 100 times more.
+PRECISE = 1e-10
+# Even when the vague prior alone holds the tail, the second moment lies below H = e^260.
+_LOG_REACH = 280.0
+_MOST_PIECES = 64
+
+# Offsets from the least value: single integers, then 15% steps, then steps of e² to the reach.
+_PILOT = np.unique(
+    np.floor(
+        np.concatenate(
+            [np.arange(16), np.exp(np.arange(2.8, 30, 0.14)), np.exp(np.arange(30, _LOG_REACH, 2))]
+        )
+    )
+)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Cell i holds the integers from edges[i] up to, but not including, edges[i + 1]."""
+
+    edges: Array
+
+    @classmethod
+    def pilot(cls, least: int) -> "Cells":
+        return cls(least + _PILOT)
+
+    @cached_property
+    def widths(self) -> Array:
+        return self.edges[1:] - self.edges[:-1]
+
+    @cached_property
+    def centres(self) -> Array:
+        return self.edges[:-1] + (self.widths - 1) / 2
+
+    def split(self, pieces: Array) -> "Cells":
+        parent = np.repeat(np.arange(pieces.size), pieces)
+        rank = np.arange(parent.size) - np.repeat(pieces.cumsum() - pieces, pieces)
+        starts = self.edges[parent] + np.floor(rank * self.widths[parent] / pieces[parent])
+        return Cells(np.append(starts, self.edges[-1]))
+
+
+@dataclass(frozen=True)
+class SizeDistribution:
+    """Probabilities of the cells; within a cell, every integer is equally likely."""
+
+    cells: Cells
+    mass: Array
+    error: float = 0.0
+
+    @cached_property
+    def cumulative(self) -> Array:
+        return np.append(0.0, self.mass.cumsum())
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.mass @ self.cells.centres)
+
+    @cached_property
+    def variance(self) -> float:
+        return float(self.mass @ (self.cells.centres - self.mean) ** 2)
+
+    def below(self, size: Array) -> Array:
+        """P(H < size), for whole numbers."""
+        return np.interp(size, self.cells.edges, self.cumulative)
+
+    def quantile(self, levels: Array) -> Array:
+        """The least H at which the distribution function reaches each level."""
+        levels = np.clip(levels, 1e-300, self.cumulative[-1])
+        cell = np.searchsorted(self.cumulative, levels) - 1
+        share = np.minimum((levels - self.cumulative[cell]) / self.mass[cell], 1)
+        return self.cells.edges[cell] + np.ceil(share * self.cells.widths[cell]) - 1
+
+    def estimate(self, level: float) -> Estimate:
+        median, lower, upper = self.quantile(tail_levels(level)).tolist()
+        return Estimate(median, self.mean, math.sqrt(self.variance), lower, upper)
+
+    def curve(self) -> Curve:
+        sizes = self.quantile(CURVE_LEVELS)
+        edges = np.union1d(sizes, sizes + 1)
+        return Curve(edges - 0.5, self.below(edges))
+
+
+def resolve(
+    log_mass: Callable[[Array], Array], cells: Cells, tolerance: float = PRECISE
+) -> SizeDistribution:
+    """Split cells until the midpoint rule is accurate on each, and normalise.
+
+    ``log_mass`` gives the unnormalised log probability of single sizes.
+    """
+    values = log_mass(cells.centres)
+    while True:
+        errors = _cell_errors(cells, values)
+        pieces = np.minimum(np.cbrt(errors / tolerance), np.minimum(cells.widths, _MOST_PIECES))
+        # The slack saves a last round that would split a handful of borderline cells.
+        if pieces.max() < 2:
+            mass = normalised(values + np.log(cells.widths))
+            return SizeDistribution(cells, mass, float(errors[cells.widths > 1].sum()))
+        pieces = np.maximum(np.ceil(pieces), 1).astype(int)
+        cells, values = cells.split(pieces), np.repeat(values, pieces)
+        fresh = np.repeat(pieces > 1, pieces)
+        values[fresh] = log_mass(cells.centres[fresh])
+
+
+def _cell_errors(cells: Cells, values: Array) -> Array:
+    """The midpoint rule's relative error on each cell, for the mass or for the second moment."""
+    values = np.maximum(values - values.max(), -1e4)
+    slopes = np.abs(values[1:] - values[:-1]) / (cells.centres[1:] - cells.centres[:-1])
+    steepness = np.maximum(np.append(slopes, 0), np.append(0, slopes)) * cells.widths
+    # A narrow peak can hide in a wide cell, so a cell is taken to be as high as its neighbours.
+    padded = np.concatenate([values[:1], values, values[-1:]])
+    height = np.maximum(values, np.maximum(padded[:-2], padded[2:]))
+    log_width = np.log(cells.widths)
+    mass = normalised(height + log_width)
+    moment = normalised(height + log_width + 2 * np.log1p(cells.centres - cells.edges[0]))
+    share = np.maximum(mass, moment / 100)
+    # At a peak the slope vanishes and the curvature, about (2.5 × mass)², takes over.
+    return share * (np.minimum(steepness, 30) ** 2 + 6 * mass**2) / 24

@@ -1,0 +1,85 @@
+"""Priors on the population size: the paper's vague one, and one stated as a range."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import betainc, betaincinv, ndtr
+
+from bayescr.core.solution import Array
+from bayescr.numerics.special import log_rising, log_rising_derivatives
+
+LOG_SD = 10.0
+_TAIL = 0.025
+
+
+@dataclass(frozen=True)
+class VagueSize:
+    """H = round(LogNormal(0, 10))."""
+
+    def log_mass(self, size: Array) -> Array:
+        log_size = np.log(np.maximum(size, 1))
+        result = -log_size - log_size**2 / (2 * LOG_SD**2) - math.log(LOG_SD * math.sqrt(math.tau))
+        # Above this, rounding changes the density by less than one part in a hundred million.
+        small = size < 3000
+        if small.any():
+            low = np.log(np.maximum(size[small] - 0.5, 1e-300))
+            result[small] = np.log(ndtr(np.log(size[small] + 0.5) / LOG_SD) - ndtr(low / LOG_SD))
+        return result
+
+    def log_density(self, size: float) -> tuple[float, float, float]:
+        """The log density of a real H up to a constant, with its first two derivatives."""
+        scaled = math.log(size) / LOG_SD**2
+        curvature = (1 + scaled - LOG_SD**-2) / size**2
+        return -math.log(size) * (1 + scaled / 2), -(1 + scaled) / size, curvature
+
+
+@dataclass(frozen=True)
+class RangeSize:
+    """H ~ Poisson(λ) with λ ~ Gamma(shape, rate), which makes H negative binomial."""
+
+    shape: float
+    rate: float
+    widened: bool = False
+
+    def log_mass(self, size: Array) -> Array:
+        # Γ(H + shape)/Γ(H + 1), arranged so that the rising factorial has a positive length.
+        ratio = log_rising(size + 1, self.shape) - np.log(size + self.shape)
+        return ratio - size * math.log1p(self.rate)
+
+    def log_density(self, size: float) -> tuple[float, float, float]:
+        first, second = log_rising_derivatives(size + 1, self.shape)
+        inverse = 1 / (size + self.shape)
+        value = float(self.log_mass(np.array([size]))[0])
+        return value, first - inverse - math.log1p(self.rate), second + inverse**2
+
+
+SizePrior = VagueSize | RangeSize
+
+
+@lru_cache(maxsize=1024)
+def size_prior(stated: tuple[float, float] | None) -> SizePrior:
+    """The prior whose central 95% is the stated range.
+
+    No negative binomial is narrower than a Poisson. A range that is gets the narrowest prior
+    there is, around its middle, and is marked as widened.
+    """
+    if stated is None:
+        return VagueSize()
+    from scipy.optimize import brentq
+
+    low, high = stated
+
+    def success(shape: float) -> float:
+        return float(betaincinv(shape, high + 0.5, 1 - _TAIL))
+
+    def excess_below(log_shape: float) -> float:
+        shape = math.exp(log_shape)
+        return float(betainc(shape, low + 0.5, success(shape))) - _TAIL
+
+    narrowest = 50 * high
+    if excess_below(math.log(narrowest)) > 0:
+        return RangeSize(narrowest, 2 * narrowest / (low + high), widened=True)
+    shape = math.exp(brentq(excess_below, math.log(0.02), math.log(narrowest), xtol=1e-10))
+    return RangeSize(shape, success(shape) / (1 - success(shape)))

@@ -1,0 +1,65 @@
+"""Differences of log-gamma functions that stay accurate where the plain ones cancel."""
+
+import math
+
+import numpy as np
+from scipy.special import digamma, gammaln, zeta
+
+from bayescr.core.solution import Array
+
+# From here up, the asymptotic series below are exact to double precision.
+_LARGE = 1e4
+
+
+def log_rising(x: Array, n: float) -> Array:
+    """log Γ(x + n) − log Γ(x), for x > 0 of any size and n ≥ 0."""
+    if x.max() < _LARGE:
+        return gammaln(x + n) - gammaln(x)
+    top = x + n
+    stirling = (x - 0.5) * np.log1p(n / x) + n * (np.log(top) - 1) + (1 / top - 1 / x) / 12
+    small = x < _LARGE
+    stirling[small] = gammaln(top[small]) - gammaln(x[small])
+    return stirling
+
+
+def log_rising_derivatives(x: float, n: float) -> tuple[float, float]:
+    """The first two derivatives of `log_rising` in x."""
+    top = x + n
+    if x < _LARGE:
+        return float(digamma(top) - digamma(x)), float(zeta(2, top) - zeta(2, x))
+    gap, both = n / x / top, 1 / x + 1 / top
+    return math.log1p(n / x) + gap * (0.5 + both / 12), -gap * (1 + both / 2)
+
+
+def log_choose(n: Array | float, k: Array | float) -> Array:
+    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+
+
+def log_sum_exp(values: Array, axis: int = -1) -> Array:
+    """SciPy's logsumexp, less the checks that cost more than the sum on small arrays."""
+    top = np.maximum(values.max(axis=axis, keepdims=True), -1e300)
+    with np.errstate(divide="ignore"):
+        return np.log(np.exp(values - top).sum(axis=axis)) + top.squeeze(axis)
+
+
+def normalised(log_weights: Array, axis: int = -1) -> Array:
+    weights = np.exp(log_weights - log_weights.max(axis=axis, keepdims=True))
+    return weights / weights.sum(axis=axis, keepdims=True)
+
+
+def row_blocks(rows: int, width: int) -> list[slice]:
+    """Cut a table into blocks of rows small enough that memory never depends on its size."""
+    step = max(1, 250_000 // max(width, 1))
+    return [slice(start, start + step) for start in range(0, rows, step)]
+
+
+def draw_tilted(rng: np.random.Generator, log_weights: Array, tilts: Array) -> Array:
+    """For each tilt, one index z with probability ∝ exp(log_weights[z] + z × tilt)."""
+    z, flat = np.arange(log_weights.size), tilts.ravel()
+    chosen = np.zeros(flat.size, dtype=int)
+    if z.size > 1:
+        for block in row_blocks(flat.size, z.size):
+            table = log_weights[:, None] + z[:, None] * flat[block]
+            total = np.exp(table - table.max(axis=0)).cumsum(axis=0)
+            chosen[block] = (total < rng.random(total.shape[1]) * total[-1]).sum(axis=0)
+    return chosen.reshape(tilts.shape)

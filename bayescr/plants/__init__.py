@@ -1,0 +1,1 @@
+"""Plant-capture: a count, and decoys that measure how many it missed."""

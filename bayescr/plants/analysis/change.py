@@ -1,0 +1,150 @@
+"""`change`: did the population fall between two surveys?"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescr.core.checks import recorded_seed
+from bayescr.core.errors import Notice
+from bayescr.core.results import Fit, Result, announce, distinct, estimate_row, prefixed
+from bayescr.core.settings import Settings
+from bayescr.core.solution import (
+    NOT_ESTIMABLE,
+    Array,
+    Curve,
+    Estimate,
+    curve_of_draws,
+    draws_of,
+    tail_levels,
+)
+from bayescr.plants.cautions import in_class
+from bayescr.plants.fitting import joint_draws, posterior_of
+from bayescr.plants.priors import Priors
+from bayescr.plants.survey import Survey
+
+# The Monte Carlo error of the probability of a fall is then below 0.001.
+_DRAWS = 400_000
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Change(Result):
+    """``p_fall`` is the probability that the total fell."""
+
+    p_fall: float
+    _difference: Curve | None
+
+
+def change(
+    before: Survey | Fit,
+    after: Survey | Fit,
+    *,
+    priors: Priors | None = None,
+    level: float | None = None,
+    seed: int = 0,
+) -> Change:
+    """The posterior of the change between two surveys, which are taken to be independent.
+
+    Surveys are fitted exactly under ``priors``. Pass two fits to give each its own priors or
+    method. The rows are each survey's ``H``, then ``difference`` (after − before), ``ratio``
+    (after / before) and ``p_fall``: for the total, and for each class if both have the same.
+    The ``level`` is that of the first fit, or else 0.95.
+
+    Examples
+    --------
+    >>> last_year = Survey(plants=100, found=70, count=1470)
+    >>> round(change(last_year, Survey(plants=100, found=70, count=1190)).p_fall, 1)
+    1.0
+    """
+    if level is None:
+        level = next((each.level for each in (before, after) if isinstance(each, Fit)), 0.95)
+    settings = Settings(level=level, seed=recorded_seed(seed))
+    fits = [posterior_of(each, priors, settings) for each in (before, after)]
+    labels = [
+        fit.survey.label or default for fit, default in zip(fits, ("before", "after"), strict=True)
+    ]
+    notices = [
+        n for fit, label in zip(fits, labels, strict=True) for n in prefixed(label, fit.warnings)
+    ]
+    first, second = (fit.survey.classes for fit in fits)
+    classes: list[str | None] = (
+        [None, *first] if len(first) > 1 and set(first) == set(second) else [None]
+    )
+    if set(first) != set(second) and len(first) + len(second) > 2:
+        text = (
+            "The two surveys have different classes, so only their totals are compared. Check "
+            "that they cover the same sites."
+        )
+        notices.append(Notice("classes-differ", text))
+    rng = settings.rng()
+    draws = [
+        joint_draws(fit, rng, _DRAWS // max(len(first) // 5, len(second) // 5, 1)) for fit in fits
+    ]
+    method = " and ".join(dict.fromkeys(fit.method for fit in fits))
+    rows, ends = [], {"from": labels[0], "to": labels[1]}
+    for name in classes:
+        sizes = [fit.estimate("H", name) for fit in fits]
+        old, new = (
+            draws_of(d, ("H", name), f.survey.classes).ravel()
+            for d, f in zip(draws, fits, strict=True)
+        )
+        for fit, label, size, values in zip(fits, labels, sizes, (old, new), strict=True):
+            if fit.level != level:
+                size = _summary(values, size.mean, size.sd, level)
+            rows.append(estimate_row(label, fit.method, ("H", name), size) | ends)
+        estimates = _contrasts(old, new, sizes[0], sizes[1], level)
+        rows += [
+            estimate_row(" to ".join(labels), method, (k, name), e) | ends
+            for k, e in estimates.items()
+        ]
+        if (old == 0).any():
+            text = (
+                f"The earlier population{in_class(name)} may have been zero, so the ratio has no "
+                "mean or sd. Go by the difference."
+            )
+            notices.append(Notice("infinite-moment", text))
+        if name is None:
+            p_fall = estimates["p_fall"].estimate
+            curve = None if math.isnan(p_fall) else curve_of_draws(new - old)
+    return announce(
+        Change(
+            _rows=tuple(rows),
+            p_fall=p_fall,
+            _difference=curve,
+            warnings=distinct(notices),
+            level=level,
+            seed=settings.seed,
+        )
+    )
+
+
+def _contrasts(
+    old: Array, new: Array, before: Estimate, after: Estimate, level: float
+) -> dict[str, Estimate]:
+    """Moments come from each fit's own, since draws are unreliable for a heavy tail."""
+    blank: dict = dict.fromkeys(("mean", "sd", "lower", "upper"))
+    if np.isnan(old).any() or np.isnan(new).any():
+        return {
+            "difference": NOT_ESTIMABLE,
+            "ratio": NOT_ESTIMABLE,
+            "p_fall": Estimate(math.nan, **blank),
+        }
+    means = [
+        float(v.mean()) if e.mean is None else e.mean for v, e in ((old, before), (new, after))
+    ]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios, inverse = np.where(new == old, 1, new / old), 1 / old
+        mean = float(means[1] * inverse.mean())
+        variance = float(after.sd**2 * (inverse**2).mean() + means[1] ** 2 * inverse.var())
+    return {
+        "difference": _summary(
+            new - old, means[1] - means[0], math.hypot(before.sd, after.sd), level
+        ),
+        "ratio": _summary(ratios, mean, math.sqrt(variance), level),
+        "p_fall": Estimate(float((new < old).mean()), **blank),
+    }
+
+
+def _summary(values: Array, mean: float | None, sd: float, level: float) -> Estimate:
+    median, lower, upper = np.quantile(values, tail_levels(level), method="inverted_cdf").tolist()
+    return Estimate(median, mean, sd, lower, upper)

@@ -1,0 +1,115 @@
+"""`compare`: every method on one survey, measured against the exact posterior."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescr.core.checks import chosen_methods, recorded_seed
+from bayescr.core.errors import NotApplicableError, Notice, listed
+from bayescr.core.results import Fit, Result, Row, announce, distinct, estimate_row
+from bayescr.core.settings import Settings
+from bayescr.core.solution import NOT_ESTIMABLE, SIZES, TOTAL, Key
+from bayescr.plants.fitting import BAYESIAN_METHODS, METHODS, require_survey, run
+from bayescr.plants.priors import Priors, overridden, require_usable, without_beliefs
+from bayescr.plants.survey import Survey
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Comparison(Result):
+    """``fits`` holds the `Fit` of each method that applied."""
+
+    fits: Mapping[str, Fit]
+
+
+def compare(
+    survey: Survey,
+    methods: str | Iterable[str] | None = None,
+    *,
+    priors: Priors | None = None,
+    level: float = 0.95,
+    seed: int | None = None,
+    draws: int | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Fit one survey by several methods; by default all of them, MCMC included.
+
+    The arguments are those of `fit`. The table has the sizes, with four more columns:
+    ``seconds``; ``estimate_error`` and ``length_error``, the estimate and the interval's length
+    over the exact ones, less 1; and ``distance``, the largest gap between the method's
+    distribution function and the exact one.
+
+    Examples
+    --------
+    >>> chicago = Survey(interviewed=2, yes=0, maybe=5, no=6, count=11)
+    >>> compare(chicago, ["exact", "bna"]).summary().estimate.round().tolist()
+    [37.0, 24.0]
+    """
+    require_survey(survey)
+    priors = overridden(priors)
+    require_usable(priors, survey)
+    settings = Settings(level=level, seed=recorded_seed(seed), draws=draws, progress=progress)
+    names = chosen_methods(methods, METHODS, methods_for(survey))
+    fits, seconds, notices = {}, {}, []
+    for name in dict.fromkeys(["exact", *names]):
+        # A method with no place for beliefs is still a fair baseline, but not with other odds.
+        own = priors if name in BAYESIAN_METHODS else without_beliefs(priors)
+        started = time.perf_counter()
+        try:
+            fits[name] = run(survey, name, own, settings)
+        except NotApplicableError as reason:
+            notices.append(Notice("not-applicable", str(reason)))
+            continue
+        fits[name]._table()
+        seconds[name] = time.perf_counter() - started
+        if own is not priors:
+            notices.append(
+                Notice("prior-unused", f"{name} is not Bayesian, and did not use your priors.")
+            )
+    exact, fits = fits.get("exact"), {name: fits[name] for name in names if name in fits}
+    rows = []
+    for name in names:
+        keys = (
+            [k for k in fits[name]._solution.parameters() if k[0] in SIZES]
+            if name in fits
+            else [TOTAL]
+        )
+        for key in keys:
+            estimate = fits[name].estimate(*key) if name in fits else NOT_ESTIMABLE
+            row = estimate_row(survey.label, name, key, estimate) | {"seconds": seconds.get(name)}
+            rows.append(row | _gaps(fits.get(name), exact, key))
+    warnings = distinct([*_merged(fits), *notices])
+    return announce(
+        Comparison(_rows=tuple(rows), fits=fits, warnings=warnings, level=level, seed=settings.seed)
+    )
+
+
+def methods_for(survey: Survey) -> list[str]:
+    return [name for name in METHODS if name != "mle-closed-form" or survey.model == "M_basic"]
+
+
+def _gaps(fit: Fit | None, exact: Fit | None, key: Key) -> Row:
+    gaps: Row = dict.fromkeys(("estimate_error", "length_error", "distance"))
+    if fit is None or exact is None or math.isnan((right := exact.estimate("H", key[1])).estimate):
+        return gaps
+    own, curves = fit.estimate(*key), (fit._curve(key), exact._curve(("H", key[1])))
+    gaps["estimate_error"] = own.estimate / right.estimate - 1 if right.estimate else None
+    gaps["length_error"] = (own.upper - own.lower) / (right.upper - right.lower) - 1
+    if curves[0] is not None and curves[1] is not None:
+        # Halfway between whole numbers, where a continuous curve can be fair to a discrete one.
+        x = np.floor(np.append(curves[0].x, curves[1].x)) + 0.5
+        gaps["distance"] = float(np.abs(curves[0].at(x) - curves[1].at(x)).max())
+    return gaps
+
+
+def _merged(fits: Mapping[str, Fit]) -> Iterable[Notice]:
+    """Each warning once, with the methods that gave it unless all did."""
+    sources: dict[Notice, list[str]] = {}
+    for name, fit in fits.items():
+        for notice in fit.warnings:
+            sources.setdefault(notice, []).append(name)
+    for (code, message), names in sources.items():
+        plain = len(names) == len(fits) or (len(names) == 1 and f" {names[0]}:" in message)
+        yield Notice(code, message if plain else f"{listed(names)}: {message}")

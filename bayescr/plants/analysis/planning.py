@@ -1,0 +1,207 @@
+"""`plan`: how many plants a count needs."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayescr.core import limits
+from bayescr.core.checks import as_list, interval_level, is_number, recorded_seed, whole_number
+from bayescr.core.errors import InputError, Notice, quote
+from bayescr.core.progress import waiting
+from bayescr.core.results import Result, Row, announce, percent, to_frame
+from bayescr.core.solution import Array
+from bayescr.plants.analysis import margin as margins
+from bayescr.plants.simulator import Truth
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CURVE_STEPS = (0.35, 0.5, 0.7, 1, 1.4, 2, 3)
+
+
+@dataclass
+class _Planner:
+    truth: Truth
+    level: float
+    seed: int
+    tried: dict[tuple[int, ...], margins.Simulated] = field(default_factory=dict)
+
+    @cached_property
+    def order(self) -> Array:
+        return margins.useful_order(self.truth)
+
+    @property
+    def totals(self) -> range:
+        """From one plant in each class to the number past which the margin widens again."""
+        return range(len(self.truth.size), len(self.truth.size) + self.order.size + 1)
+
+    def split(self, total: int) -> Array:
+        return margins.split(self.order, len(self.truth.size), total)
+
+    def simulated(self, plants: Array) -> margins.Simulated:
+        if (key := tuple(plants.tolist())) not in self.tried:
+            counts = margins.counts_needed(self.truth, plants)
+            self.tried[key] = margins.simulate_margin(
+                self.truth, plants, counts, self.level, self.seed
+            )
+        return self.tried[key]
+
+    def fewest(self, target: float) -> int | None:
+        """Close a bracket, guided by the formula rescaled to the latest simulation."""
+
+        def rough(total: int) -> float:
+            return margins.rough_margin(self.truth, self.split(total), self.level)
+
+        too_few, enough, scale = self.totals[0] - 1, self.totals[-1] + 1, 1.0
+        while enough - too_few > max(1, enough // 500) or (
+            enough not in self.totals and too_few < enough - 1
+        ):
+            between, wanted = range(too_few + 1, enough), target / scale
+            guess = between[
+                min(bisect_left(between, True, key=lambda n: rough(n) <= wanted), len(between) - 1)
+            ]
+            found = float(self.simulated(self.split(guess)).margin[0])
+            too_few, enough = (too_few, guess) if found <= target else (guess, enough)
+            scale = found / rough(guess)
+        return enough if enough in self.totals else None
+
+    def rows(self, plants: Array) -> list[Row]:
+        names = [None, *self.truth.classes] if plants.size > 1 else [None]
+        result = self.simulated(plants)._asdict()
+        return [
+            {"plants": int(count), "class": name} | {key: float(v[i]) for key, v in result.items()}
+            for i, (name, count) in enumerate(zip(names, [plants.sum(), *plants], strict=False))
+        ]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Plan(Result):
+    """``plants`` is the total to place, or None if no number reaches the margin."""
+
+    plants: int | None
+    _target: float | None
+    _shown: int
+    _planner: _Planner
+
+    def curve(self) -> "pd.DataFrame":
+        """The total's margin at a range of numbers of plants, each split in the best way."""
+        return to_frame(self._curve())
+
+    def _curve(self) -> list[Row]:
+        planner, stretch = self._planner, 1 if self.plants else 1 / max(_CURVE_STEPS) ** 2
+        totals = {
+            self._shown,
+            *(round(self._shown * step * (stretch if step < 1 else 1)) for step in _CURVE_STEPS),
+        }
+        kept = sorted(n for n in totals if planner.totals[0] <= n <= limits.PLANTS)
+        return [planner.rows(planner.split(n))[0] for n in kept]
+
+
+def plan(
+    *,
+    size: int | Sequence[int],
+    p_capture: float | Sequence[float],
+    margin: float | None = None,
+    plants: int | Sequence[int] | None = None,
+    p_maybe: float = 0.2,
+    p_interview: float | None = None,
+    people_interviewed: bool = False,
+    classes: Sequence[str] | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    progress: bool = True,
+) -> Plan:
+    """The fewest plants that reach a margin, or the margin of a given number of plants.
+
+    The margin is the mean half-width of the exact interval over simulated counts, as a share of
+    the size: 0.15 is "give or take 15%".
+
+    Parameters
+    ----------
+    size, p_capture, p_maybe, p_interview, people_interviewed, classes
+        Your guess at the truth, as in `simulate`. With several classes, the plants are split.
+    margin
+        The margin wanted for the total.
+    plants
+        A total to be split in the best way, or a number for each class.
+
+    Examples
+    --------
+    >>> 80 < plan(size=1500, p_capture=0.7, margin=0.15).plants < 140
+    True
+    """
+    truth = Truth.checked(
+        size=size,
+        plants=[1] * len(as_list(size)),
+        p_capture=p_capture,
+        p_maybe=p_maybe,
+        p_interview=p_interview,
+        people_interviewed=people_interviewed,
+        classes=classes,
+    )
+    if margin is None and plants is None:
+        raise InputError("Give the margin that you want, or the plants that you have.")
+    if margin is not None and not (is_number(margin) and 0 < margin <= 1):
+        raise InputError(
+            f"margin: {quote(margin)} is out of range. Give a share up to 1, such as 0.15 for 15%."
+        )
+    planner, notices = _Planner(truth, interval_level(level), recorded_seed(seed)), []
+    with waiting("Simulating counts", progress):
+        total = None if plants is not None or margin is None else planner.fewest(margin)
+        placed = (
+            planner.split(total or planner.totals[-1])
+            if plants is None
+            else _given(plants, planner)
+        )
+        rows = planner.rows(placed)
+    best, shown = rows[0]["margin"], int(placed.sum())
+    if plants is None and total is None:
+        text = (
+            f"No number of plants reaches a margin of {percent(margin or 0)}. The best is about "
+            f"{best:.1%}, with {shown:,} plants{' (the limit)' * (shown == limits.PLANTS)}: the "
+            "count itself varies by chance. Raise p_capture, or accept a wider margin."
+        )
+        notices.append(Notice("margin-unreachable", text))
+        rows = [row | {"plants": None} for row in rows]
+    elif margin is not None and best > margin:
+        notices.append(
+            Notice(
+                "margin-missed",
+                f"{shown:,} plants give a margin of {best:.1%}, not the {percent(margin)} wanted.",
+            )
+        )
+    if (risk := 1 - math.prod(1 - (1 - truth.chance_found()) ** placed)) > 0.01:
+        text = (
+            f"With a chance of {risk:.0%}, a class will have no plant certainly counted, and no "
+            "usable estimate. Place more plants."
+        )
+        notices.append(Notice("few-plants", text))
+    return announce(
+        Plan(
+            _rows=tuple(rows),
+            plants=rows[0]["plants"],
+            _target=margin,
+            _shown=shown,
+            _planner=planner,
+            warnings=tuple(notices),
+            level=level,
+            seed=planner.seed,
+        )
+    )
+
+
+def _given(plants: int | Sequence[int], planner: _Planner) -> Array:
+    given, classes = as_list(plants), len(planner.truth.size)
+    if len(given) not in (1, classes):
+        raise InputError(
+            f"plants: there are {len(given)} values for {classes} classes. Give a total, or one "
+            "each."
+        )
+    counts = [whole_number("plants", n, least=classes // len(given)) for n in given]
+    total = whole_number("plants", sum(counts), most=limits.PLANTS)
+    return np.array(counts) if len(given) == classes else planner.split(total)

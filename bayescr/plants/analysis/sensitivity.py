@@ -1,0 +1,109 @@
+"""`sensitivity`: the estimate as the assumptions and the priors are changed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+
+from bayescr.core.checks import as_list, is_number, number_between, recorded_seed
+from bayescr.core.errors import InputError, Notice, require_choice
+from bayescr.core.progress import counting
+from bayescr.core.results import Result, announce, distinct, estimate_row, prefixed
+from bayescr.core.settings import Settings
+from bayescr.core.solution import TOTAL
+from bayescr.plants.fitting import require_survey, run
+from bayescr.plants.priors import (
+    ODDS,
+    PROBABILITIES,
+    Beta,
+    Priors,
+    overridden,
+    stated,
+    without_beliefs,
+)
+from bayescr.plants.survey import Survey, by_class
+
+MAYBE_ODDS = (1 / 3, 1.0, 3.0)
+DETECTION_ODDS = (0.5, 0.75, 1.0, 1.5, 2.0)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Sensitivity(Result):
+    """The first rows vary the two odds under one prior, and the rest vary the prior."""
+
+
+def sensitivity(
+    survey: Survey,
+    *,
+    maybe_odds: float | Iterable[float] = MAYBE_ODDS,
+    detection_odds: float | Iterable[float] = DETECTION_ODDS,
+    priors: Priors | None = None,
+    alternatives: Mapping[str, Priors] | None = None,
+    method: str = "exact",
+    level: float = 0.95,
+    seed: int | None = None,
+    progress: bool = True,
+) -> Sensitivity:
+    """The total H for every pair of odds, and then under other priors.
+
+    Parameters
+    ----------
+    maybe_odds, detection_odds
+        The values to try. Those of ``priors``, 1 by default, are always among them.
+    alternatives
+        Other priors by name. By default: Jeffreys' and Beta(2, 2) on every probability, a size
+        of 1 to 10 times the count, and the default priors if you stated others.
+    method
+        "exact" or "mcmc".
+
+    The table adds ``maybe_odds``, ``detection_odds``, ``prior`` and ``shift``, the estimate over
+    that under ``priors``, less 1.
+
+    Examples
+    --------
+    >>> survey = Survey(interviewed=40, yes=19, maybe=13, no=22, count=1240)
+    >>> sensitivity(survey, maybe_odds=3, detection_odds=1).summary().estimate[:2].tolist()
+    [1705.0, 1620.0]
+    """
+    require_survey(survey)
+    require_choice("method for sensitivity", method, ("exact", "mcmc"))
+    base = overridden(priors)
+    if not all(is_number(getattr(base, name)) for name in ODDS):
+        raise InputError("sensitivity tries fixed odds. Fit a prior on the odds with fit instead.")
+    settings = Settings(level=level, seed=recorded_seed(seed))
+    grids = [
+        sorted(
+            {getattr(base, name), *(number_between(name, v, 0.001, 1000) for v in as_list(values))}
+        )
+        for name, values in zip(ODDS, (maybe_odds, detection_odds), strict=True)
+    ]
+    label = "default" if without_beliefs(base) is base else "stated"
+    cases = [(label, replace(base, maybe_odds=m, detection_odds=d)) for m, d in product(*grids)]
+    others = _usual_alternatives(survey, base) if alternatives is None else alternatives
+    cases += [(str(name), overridden(each)) for name, each in others.items()]
+
+    reference = run(survey, method, base, settings)
+    centre, rows, notices = reference.estimate().estimate, [], list(reference.warnings)
+    with counting("Sensitivity", len(cases), progress) as advance:
+        for name, each in cases:
+            fit = reference if each == base else run(survey, method, each, settings)
+            row = estimate_row(survey.label, method, TOTAL, fit.estimate())
+            row |= {key: getattr(each, key) for key in ODDS} | {"prior": name}
+            rows.append(row | {"shift": row["estimate"] / centre - 1 if centre else None})
+            new: list[Notice] = [n for n in fit.warnings if n not in reference.warnings]
+            notices += prefixed(f"With the prior '{name}'", new)
+            advance(1)
+    used_seed = settings.seed if method == "mcmc" else None
+    return announce(
+        Sensitivity(_rows=tuple(rows), warnings=distinct(notices), level=level, seed=used_seed)
+    )
+
+
+def _usual_alternatives(survey: Survey, base: Priors) -> dict[str, Priors]:
+    plain = without_beliefs(base)
+    names = [n for n in PROBABILITIES if n != "p_interview" or survey.interviewed is not None]
+    counts = zip(survey.classes, by_class(survey, "count"), strict=True)
+    options = {"default": plain} if set(stated(base)) - set(ODDS) else {}
+    for label, beta in (("Jeffreys", Beta(0.5, 0.5)), ("Beta(2, 2)", Beta(2, 2))):
+        options[f"{label} on probabilities"] = overridden(plain, **dict.fromkeys(names, beta))
+    ranges = {name: (max(count, 1), 10 * max(count, 1)) for name, count in counts}
+    return options | {"size 1 to 10 times the count": replace(plain, size=ranges)}

@@ -1,0 +1,163 @@
+"""Posteriors of the probabilities: Beta distributions, tilted when an odds ratio is not 1."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import betainc, betaincinv, betaln, expit, gammaln, log_expit, logit
+
+from bayescr.core.solution import Array, Estimate, tail_levels
+from bayescr.numerics.special import log_rising, log_sum_exp, normalised, row_blocks
+
+_STEPS = np.linspace(-6.5, 6.5, 131)
+
+
+def logit_nodes(centre: Array | float, scale: Array | float) -> tuple[Array, Array]:
+    """Nodes and log weights on the real line: a trapezoid rule, stretched to reach slow tails."""
+    width = np.asarray(scale)[..., None]
+    nodes = np.asarray(centre)[..., None] + width * np.sinh(_STEPS)
+    return nodes, np.log(width * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0]))
+
+
+@dataclass(frozen=True)
+class Betas:
+    """Distributions of a probability x whose logit θ has a density proportional to
+
+        exp(successes · θ) / ((1 + e^θ)^trials · (1 + odds · e^θ)^tilted_trials).
+
+    At odds = 1 this is Beta(successes, trials + tilted_trials − successes).
+    """
+
+    successes: float
+    trials: Array
+    tilted_trials: Array
+    odds: float = 1.0
+
+    @property
+    def failures(self) -> Array:
+        return self.trials + self.tilted_trials - self.successes
+
+    def take(self, index: Array | slice) -> "Betas":
+        return Betas(self.successes, self.trials[index], self.tilted_trials[index], self.odds)
+
+    def log_kernel(self, theta: Array) -> Array:
+        """The unnormalised log density, with a row for each distribution."""
+        plain = self.trials[:, None] * log_expit(-theta)
+        tilted = self.tilted_trials[:, None] * log_expit(-theta - math.log(self.odds))
+        return self.successes * theta + plain + tilted
+
+    @cached_property
+    def quadrature(self) -> tuple[Array, Array]:
+        """Logit nodes around each mode, and the log of the integrand's share at each."""
+        a, first, second, odds = self.successes, self.trials, self.tilted_trials, self.odds
+        # The mode's odds are the positive root of a quadratic, in the form that does not cancel.
+        square, linear = odds * self.failures, first + odds * second - a * (1 + odds)
+        root = np.hypot(linear, 2 * np.sqrt(square * a)) + np.abs(linear)
+        mode = np.where(linear > 0, 2 * a / root, root / (2 * square))
+        curvature = mode * (first / (1 + mode) ** 2 + second * odds / (1 + odds * mode) ** 2)
+        nodes, log_weights = logit_nodes(np.log(mode), np.minimum(curvature**-0.5, 1.0))
+        return nodes, log_weights + self.log_kernel(nodes)
+
+    def log_integral(self) -> Array:
+        if self.odds == 1:
+            return gammaln(self.successes) - log_rising(self.failures, self.successes)
+        return log_sum_exp(self.quadrature[1])
+
+    def moments(self) -> tuple[Array, Array]:
+        if self.odds == 1:
+            size = self.trials + self.tilted_trials
+            mean = self.successes / size
+            return mean, mean * (self.failures / size) / (size + 1)
+        x, weights = expit(self.quadrature[0]), normalised(self.quadrature[1])
+        mean = (weights * x).sum(axis=1)
+        return mean, (weights * (x - mean[:, None]) ** 2).sum(axis=1)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """One draw from each distribution."""
+        if self.odds == 1:
+            return rng.beta(self.successes, self.failures)
+        draws = np.empty(self.trials.size)
+        for block in row_blocks(draws.size, _STEPS.size):
+            edges, below = self.take(block).distribution_functions()
+            levels, rows = rng.random(len(edges)), np.arange(len(edges))
+            cell = np.clip((below < levels[:, None]).sum(axis=1), 1, _STEPS.size - 2)
+            low, high = edges[rows, cell - 1], edges[rows, cell]
+            draws[block] = expit(low + (high - low) * rng.random(len(edges)))
+        return draws
+
+    def distribution_functions(self) -> tuple[Array, Array]:
+        """Logits halfway between the nodes, and the probability below each."""
+        nodes, log_shares = self.quadrature
+        shares = normalised(log_shares)
+        # The second term is the Euler-Maclaurin correction to a midpoint sum.
+        below = shares.cumsum(axis=1)[:, :-1] + np.diff(shares, axis=1) / 24
+        return (nodes[:, 1:] + nodes[:, :-1]) / 2, below
+
+
+@dataclass(frozen=True)
+class BetaMixture:
+    """A probability's posterior: one of `Betas` for each value of H, or of the counted maybes."""
+
+    parts: Betas
+    weights: Array
+
+    def moments(self) -> tuple[float, float]:
+        means, variances = self.parts.moments()
+        mean = float(self.weights @ means)
+        return mean, math.sqrt(self.weights @ (variances + (means - mean) ** 2))
+
+    def estimate(self, level: float) -> Estimate:
+        kept = self.weights > 1e-14
+        mixture = BetaMixture(self.parts.take(kept), self.weights[kept])
+        mean, sd = mixture.moments()
+        solve = mixture._beta_quantiles if self.parts.odds == 1 else mixture._tilted_quantiles
+        median, lower, upper = solve(tail_levels(level)).tolist()
+        return Estimate(median, mean, sd, lower, upper)
+
+    def _merged(self) -> tuple[Array, Array, Array]:
+        """Beta parameters and weights, with near-identical neighbours merged by their moments."""
+        means, variances = self.parts.moments()
+        gaps = np.abs(np.diff(means)) / np.sqrt(np.minimum(variances[1:], variances[:-1]) + 1e-300)
+        position = np.append(0, np.minimum(gaps, 1).cumsum())
+        group = np.unique((position / 0.25).astype(int), return_inverse=True)[1]
+        weight = np.bincount(group, self.weights)
+        mean = np.bincount(group, self.weights * means) / weight
+        spread = variances + (means - mean[group]) ** 2
+        size = mean * (1 - mean) * weight / np.bincount(group, self.weights * spread) - 1
+        return mean * size, (1 - mean) * size, weight
+
+    def _beta_quantiles(self, levels: Array) -> Array:
+        """Newton's method on the logit, kept inside a shrinking bracket."""
+        if self.weights.size == 1:
+            return betaincinv(self.parts.successes, self.parts.failures[0], levels)
+        a, b, weights = self._merged()
+        mean, sd = self.moments()
+        size = mean * (1 - mean) / sd**2 - 1
+        theta = np.clip(logit(betaincinv(mean * size, (1 - mean) * size, levels)), -600, 36)
+        low, high, log_beta = np.full(levels.size, -700.0), np.full(levels.size, 40.0), betaln(a, b)
+        for _ in range(100):
+            t = theta[:, None]
+            excess = betainc(a, b, expit(t)) @ weights - levels
+            density = np.exp(a * log_expit(t) + b * log_expit(-t) - log_beta) @ weights
+            low, high = np.where(excess < 0, theta, low), np.where(excess < 0, high, theta)
+            step = theta - np.clip(excess / (density + 1e-300), -5, 5)
+            theta = np.where((step >= low) & (step <= high), step, (low + high) / 2)
+            if (np.abs(excess) < 1e-5 * np.minimum(levels, 1 - levels)).all():
+                break
+        return expit(theta)
+
+    def _tilted_quantiles(self, levels: Array) -> Array:
+        from scipy.optimize import brentq
+
+        edges, below = self.parts.distribution_functions()
+        rows = np.arange(len(edges))
+
+        def excess(theta: float, level: float) -> float:
+            cell = np.clip((edges < theta).sum(axis=1), 1, edges.shape[1] - 1)
+            left, right = edges[rows, cell - 1], edges[rows, cell]
+            share = np.clip((theta - left) / (right - left), 0, 1)
+            inside = (1 - share) * below[rows, cell - 1] + share * below[rows, cell]
+            return float(self.weights @ inside) - level
+
+        return expit([brentq(excess, edges.min(), edges.max(), args=(u,)) for u in levels])

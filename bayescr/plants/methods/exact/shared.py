@@ -1,0 +1,146 @@
+"""The probabilities q and m that all classes share, and how they tie the classes together.
+
+They depend on the classes' counted maybes only through the sum Z, and given q and m they weight
+each class's z by exp(z × tilt). So the classes are combined by passing messages over Z, one class
+at a time, and never by a sum over every combination of their z.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import expit, log_expit, logit
+
+from bayescr.core.solution import Array
+from bayescr.numerics.special import draw_tilted, log_sum_exp, normalised, row_blocks
+from bayescr.plants.likelihood import ClassCounts, maybes_inform_interviews, total
+from bayescr.plants.methods.exact.beta import BetaMixture, Betas, logit_nodes
+from bayescr.plants.priors import Priors
+from bayescr.plants.survey import Survey
+
+_MOST_NODES = 96
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The distributions of q and m given each value of Z, before normalising."""
+
+    given_z: dict[str, Betas]
+    q_tilts: bool
+    maybe_odds: float
+
+    @classmethod
+    def of(cls, survey: Survey, classes: list[ClassCounts], priors: Priors, most: int) -> "Shared":
+        """``most`` is the largest Z."""
+        z, given_z = np.arange(most + 1.0), {}
+        q_tilts = maybes_inform_interviews(survey)
+        if survey.interviewed is not None:
+            successes = total(classes, "interviews") + priors.p_interview.a
+            trials = successes + total(classes, "non_interviews") + priors.p_interview.b
+            given_z["p_interview"] = Betas(successes, trials + z * q_tilts, 0 * z)
+        successes = total(classes, "maybe") + priors.p_maybe.a
+        missed = successes + total(classes, "no") + priors.p_maybe.b - z
+        given_z["p_maybe"] = Betas(successes, missed, total(classes, "yes") + z, priors.maybe_odds)
+        return cls(given_z, q_tilts, priors.maybe_odds)
+
+    @property
+    def ties_classes(self) -> bool:
+        return self.q_tilts or self.maybe_odds != 1
+
+    def log_weights(self) -> Array:
+        """The weight of each Z once q and m are integrated out."""
+        weights = np.sum([betas.log_integral() for betas in self.given_z.values()], axis=0)
+        return weights + np.arange(weights.size) * math.log(self.maybe_odds)
+
+    def tilt(self, name: str, theta: Array) -> Array:
+        """What the logit of q or of m adds to the tilt: log(1 − q), and log(m₁/m)."""
+        if name == "p_interview":
+            return log_expit(-theta) * self.q_tilts
+        return log_expit(theta + math.log(self.maybe_odds)) - log_expit(theta)
+
+    def draw(
+        self, rng: np.random.Generator, log_evidence: list[Array], z_mass: Array, size: int
+    ) -> tuple[dict[str, Array], list[Array]]:
+        """Joint draws of the shared probabilities and of each class's z."""
+        z_total = rng.choice(z_mass.size, size, p=z_mass)
+        drawn = {name: betas.take(z_total).draw(rng) for name, betas in self.given_z.items()}
+        if len(log_evidence) == 1:
+            return drawn, [z_total]
+        tilts = np.sum(
+            [self.tilt(name, np.clip(logit(x), -700, 700)) for name, x in drawn.items()], axis=0
+        )
+        return drawn, [draw_tilted(rng, evidence, tilts) for evidence in log_evidence]
+
+    def tilt_rule(self, log_total: Array, z_mass: Array) -> tuple[Array, Array]:
+        """A few tilts, with weights, that stand for the tilt's whole posterior.
+
+        A Gauss rule is grown until it reproduces the known posterior of Z.
+        """
+        tilts, weights = self._tilt_posterior(log_total, z_mass)
+        # The cube root is bounded, unlike the log, and spreads out the values near q = 1.
+        points, z, count = np.exp(tilts / 3), np.arange(z_mass.size), 3
+        while True:
+            nodes, node_weights = _gauss_rule(points, weights, count)
+            node_tilts = 3 * np.log(np.maximum(nodes, 1e-100))
+            implied = node_weights @ normalised(log_total + node_tilts[:, None] * z)
+            if count >= _MOST_NODES or np.abs((implied - z_mass).cumsum()).max() < 1e-6:
+                return node_tilts, node_weights
+            count *= 2
+
+    def _tilt_posterior(self, log_total: Array, z_mass: Array) -> tuple[Array, Array]:
+        tilts, log_weights = np.zeros(1), np.zeros(1)
+        for name, betas in self.given_z.items():
+            if self.q_tilts if name == "p_interview" else self.maybe_odds != 1:
+                mean, sd = BetaMixture(betas, z_mass).moments()
+                theta, log_step = logit_nodes(
+                    logit(mean), min(sd / (mean * expit(-logit(mean))), 1)
+                )
+                at_zero = betas.take(slice(1)).log_kernel(theta)[0] + log_step
+                tilts = np.add.outer(tilts, self.tilt(name, theta)).ravel()
+                log_weights = np.add.outer(log_weights, at_zero).ravel()
+        z = np.arange(log_total.size)
+        for block in row_blocks(tilts.size, z.size):
+            log_weights[block] += log_sum_exp(log_total + tilts[block, None] * z)
+        weights = normalised(log_weights)
+        return tilts[weights > 1e-16], weights[weights > 1e-16]
+
+
+def running_totals(log_evidence: list[Array]) -> list[Array]:
+    """The log weights of the sum of z over no class, the first class, the first two, ..."""
+    totals = [np.zeros(1)]
+    for evidence in log_evidence:
+        padding = np.full(evidence.size - 1, -np.inf)
+        padded = np.concatenate([padding, totals[-1], padding])
+        totals.append(_correlate(padded, evidence[::-1]) if totals[-1].size > 1 else evidence)
+    return totals
+
+
+def messages(log_evidence: list[Array], totals: list[Array], log_weights: Array) -> list[Array]:
+    """For each class, the weight that the shared probabilities and other classes give its z."""
+    result, ahead = [], log_weights
+    for evidence, behind in zip(log_evidence[::-1], totals[-2::-1], strict=True):
+        result.append(_correlate(ahead, behind))
+        ahead = _correlate(ahead, evidence)
+    return result[::-1]
+
+
+def _correlate(longer: Array, shorter: Array) -> Array:
+    """log Σ_j exp(longer[i + j] + shorter[j]), on the log scale since the terms underflow."""
+    windows = sliding_window_view(longer, shorter.size)
+    blocks = row_blocks(len(windows), shorter.size)
+    return np.concatenate([log_sum_exp(windows[block] + shorter) for block in blocks])
+
+
+def _gauss_rule(points: Array, weights: Array, count: int) -> tuple[Array, Array]:
+    """The Gauss rule of a discrete measure, by the Lanczos process (Golub and Welsch, 1969)."""
+    basis = np.sqrt(weights / weights.sum())[None]
+    for _ in range(min(count, points.size) - 1):
+        vector = points * basis[-1]
+        for _ in range(2):  # the second pass restores what rounding took from orthogonality
+            vector -= (basis @ vector) @ basis
+        if (norm := np.linalg.norm(vector)) < 1e-12:
+            break
+        basis = np.vstack([basis, vector / norm])
+    nodes, vectors = np.linalg.eigh((basis * points) @ basis.T)
+    return nodes, vectors[0] ** 2

@@ -1,0 +1,1 @@
+"""The plant-capture models in PyMC. A model never samples, prints or plots."""

@@ -1,0 +1,84 @@
+"""PyMC models of M_basic, M_id and M_class.
+
+NUTS cannot move on an integer H. So the size prior is put on an expected size λ with
+H ~ Poisson(λ), the counted maybes are summed out, and H is drawn afterwards from its conditional
+distribution. `bayescr.fit` and `bayescr.from_trace` do that last step.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from bayescr.core.errors import InputError
+from bayescr.plants.priors import Priors, overridden, require_usable
+from bayescr.plants.survey import Survey
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+def build_model(
+    survey: Survey,
+    priors: Priors | None = None,
+    *,
+    size: Any = None,
+    p_capture: Any = None,
+    p_interview: Any = None,
+    p_maybe: Any = None,
+    maybe_odds: Any = None,
+    detection_odds: Any = None,
+    name: str | None = None,
+) -> "pm.Model":
+    """Build the model that the survey calls for, as a plain ``pymc.Model``.
+
+    Inside a ``with pm.Model():`` block the survey is added to that model, which is returned.
+
+    Parameters
+    ----------
+    survey, priors
+        The data, and the priors if they are not the defaults.
+    size, p_capture, p_interview, p_maybe, maybe_odds, detection_odds
+        Each replaces that field of ``priors``. It may be what `Priors` takes, a distribution
+        made with ``.dist()``, or a tensor of the enclosing model, such as a regression.
+        ``size`` and ``p_capture`` are scalar or have one value for each class. A PyMC prior for
+        ``size`` must be continuous: it is a prior on the expected size.
+    name
+        Prefixes the variables with ``name::``, so that one model can hold several surveys.
+    """
+    if not isinstance(survey, Survey):
+        raise InputError("Give one bayescr.Survey, such as read_surveys(...)['New York'].")
+    priors = overridden(
+        priors,
+        size=size,
+        p_capture=p_capture,
+        p_interview=p_interview,
+        p_maybe=p_maybe,
+        maybe_odds=maybe_odds,
+        detection_odds=detection_odds,
+    )
+    require_usable(priors, survey)
+    from bayescr.plants.model.graph import add_survey
+
+    return add_survey(survey, priors, name)
+
+
+def build_basic(survey: Survey, priors: Priors | None = None, **options: Any) -> "pm.Model":
+    """M_basic: one class and no interviews. The options are those of `build_model`."""
+    return build_model(_require("M_basic", survey), priors, **options)
+
+
+def build_id(survey: Survey, priors: Priors | None = None, **options: Any) -> "pm.Model":
+    """M_id: one class, with interviews. The options are those of `build_model`."""
+    return build_model(_require("M_id", survey), priors, **options)
+
+
+def build_class(survey: Survey, priors: Priors | None = None, **options: Any) -> "pm.Model":
+    """M_class: several classes of site. The options are those of `build_model`."""
+    return build_model(_require("M_class", survey), priors, **options)
+
+
+def _require(model: str, survey: Survey) -> Survey:
+    if isinstance(survey, Survey) and survey.model != model:
+        raise InputError(
+            f"This survey calls for {survey.model}, not {model}. Use build_model, which chooses "
+            "the model from the data."
+        )
+    return survey

@@ -1,0 +1,186 @@
+"""What is believed before a survey, as the user states it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from bayescr.core import limits
+from bayescr.core.checks import is_number, number_between
+from bayescr.core.errors import InputError, NotApplicableError, listed, quote
+from bayescr.plants.survey import Survey
+
+PROBABILITIES = ("p_capture", "p_interview", "p_maybe")
+ODDS = ("maybe_odds", "detection_odds")
+
+
+@dataclass(frozen=True)
+class Beta:
+    """A Beta(a, b) prior on a probability: as if a − 1 successes and b − 1 failures were seen."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        for name in ("a", "b"):
+            value = number_between(f"Beta prior, {name}", getattr(self, name), 0.1, 1e6)
+            object.__setattr__(self, name, value)
+
+    def __str__(self) -> str:
+        return f"Beta({self.a:g}, {self.b:g})"
+
+
+UNIFORM = Beta(1, 1)
+
+
+@dataclass(frozen=True)
+class Described:
+    """Stands in for a PyMC prior on a finished fit, which keeps no PyMC object."""
+
+    description: str
+
+    def __str__(self) -> str:
+        return self.description
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    """Priors, and the two assumptions that the data cannot check. The defaults are the paper's.
+
+    Any field may also be a PyMC distribution made with ``.dist()``; ``mcmc``, ``bna`` and ``up``
+    then run through PyMC.
+
+    Parameters
+    ----------
+    size
+        ``(low, high)``: the population lies in this range with probability 0.95. With several
+        classes, ``{class: (low, high)}``. The default is round(LogNormal(0, 10)) in each class.
+    p_capture
+        A `Beta` prior on a plant's chance of being counted, or ``{class: Beta}``.
+    p_interview, p_maybe
+        `Beta` priors on the chance of an interview once counted, and of answering "maybe".
+    maybe_odds
+        The odds of "maybe" for a counted plant over those for a missed one.
+    detection_odds
+        The odds of being counted for a person over those for a plant.
+
+    Examples
+    --------
+    >>> Priors(size=(1200, 2000), p_capture=Beta(8, 4)).size
+    (1200.0, 2000.0)
+    """
+
+    size: Any = None
+    p_capture: Any = UNIFORM
+    p_interview: Any = UNIFORM
+    p_maybe: Any = UNIFORM
+    maybe_odds: Any = 1.0
+    detection_odds: Any = 1.0
+
+    def __post_init__(self) -> None:
+        for name, value in stated(self).items():
+            if isinstance(value, Mapping) and name in ("size", "p_capture"):
+                value = {str(key): _checked(name, each) for key, each in value.items()}
+            elif not is_custom(value):
+                value = _checked(name, value)
+            object.__setattr__(self, name, value)
+
+
+def is_custom(prior: object) -> bool:
+    """Whether this is a PyMC distribution or tensor, told without importing PyMC."""
+    return isinstance(prior, Described) or (hasattr(prior, "owner") and hasattr(prior, "type"))
+
+
+def stated(priors: Priors) -> dict[str, Any]:
+    """The fields that differ from the defaults."""
+    values = {f.name: (getattr(priors, f.name), f.default) for f in fields(priors)}
+    return {
+        name: value
+        for name, (value, default) in values.items()
+        if not ((isinstance(value, Beta | None) or is_number(value)) and value == default)
+    }
+
+
+def custom_names(priors: Priors) -> list[str]:
+    return [name for name, value in stated(priors).items() if is_custom(value)]
+
+
+def overridden(priors: Priors | None, **changes: Any) -> Priors:
+    """``priors``, or the defaults, with every change that is not None."""
+    if not isinstance(priors, Priors | None):
+        raise InputError("priors must be made with bayescr.Priors(...).")
+    changes = {name: value for name, value in changes.items() if value is not None}
+    return replace(priors or Priors(), **changes) if changes or priors is None else priors
+
+
+def without_beliefs(priors: Priors) -> Priors:
+    """The two assumptions alone. It is the same object if nothing else was stated."""
+    odds = {name: getattr(priors, name) for name in ODDS}
+    return Priors(**odds) if set(stated(priors)) - set(ODDS) else priors
+
+
+def per_class(priors: Priors, name: str, survey: Survey) -> list[Any]:
+    """The built-in prior on ``size`` or ``p_capture`` for each class."""
+    value, classes = getattr(priors, name), survey.classes
+    if not isinstance(value, Mapping):
+        if name == "size" and value is not None and len(classes) > 1:
+            raise InputError(
+                "A single size range is ambiguous for a survey with classes. Give a range for "
+                f"each class that you know about, by name: {listed(map(quote, classes))}."
+            )
+        return [value] * len(classes)
+    if unknown := [key for key in value if key not in classes]:
+        raise InputError(
+            f"The prior on {name} names the class {quote(unknown[0])}, which the survey does not "
+            f"have. Its classes are {listed(map(quote, classes))}."
+        )
+    return [value.get(key, None if name == "size" else UNIFORM) for key in classes]
+
+
+def class_priors(priors: Priors, survey: Survey) -> list[tuple[Any, Any]]:
+    """Each class's built-in priors on ``p_capture`` and on the size."""
+    captures, sizes = (per_class(priors, name, survey) for name in ("p_capture", "size"))
+    return list(zip(captures, sizes, strict=True))
+
+
+def require_usable(priors: Priors, survey: Survey) -> None:
+    """Refuse priors that do not belong to this survey, since they would be ignored."""
+    for name, value in stated(priors).items():
+        if isinstance(value, Described):
+            raise InputError(
+                f"The prior on {name} is only the description of a PyMC prior, kept on an earlier "
+                "fit. Pass the PyMC distribution itself."
+            )
+        if name == "p_interview" and survey.interviewed is None:
+            raise InputError(
+                "There is a prior on p_interview but the survey has no interviews. Leave the "
+                "prior out, or add 'interviewed' to the survey."
+            )
+        if name in ("size", "p_capture") and not is_custom(value):
+            per_class(priors, name, survey)
+
+
+def refuse(method: str, priors: Priors, names: tuple[str, ...], instead: str) -> None:
+    """Stop a method that has no use for one of the stated priors from ignoring it."""
+    if unusable := [name for name in stated(priors) if name in names]:
+        raise NotApplicableError(
+            f"{method} cannot use what was stated for {listed(unusable)}. Use {instead}, or leave "
+            "it out."
+        )
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in ODDS:
+        return number_between(name, value, 0.001, 1000)
+    if name in PROBABILITIES:
+        if not isinstance(value, Beta):
+            raise InputError(
+                f"{name}: {quote(value)} is not a prior. Give bayescr.Beta(a, b) or a PyMC "
+                "distribution such as pm.Beta.dist(8, 2)."
+            )
+        return value
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise InputError(f"size: {quote(value)} is not a range. Give (low, high).")
+    low, high = (number_between("size range", end, 1, 100 * limits.COUNT) for end in value)
+    if low >= high:
+        raise InputError(f"size range: {low:g} is not below {high:g}. Give the low end first.")
+    return low, high

@@ -1,0 +1,87 @@
+"""Rows of totals in a survey file. Counted as a class, one would double the estimate."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from bayescr.core import limits
+from bayescr.core.errors import Notice, listed, quote
+from bayescr.tables import cells
+from bayescr.tables.table import Table
+
+
+def without_totals(
+    table: Table, known: Collection[int], counts: list[int]
+) -> tuple[Table, list[Notice]]:
+    """Drop the rows that say they are totals, once they prove to be."""
+    # A label may stand in a column that is not ours, but a remark is no label.
+    labels = [
+        i for i in range(len(table.header)) if i not in counts and (i in known or i < min(counts))
+    ]
+    rows = range(len(table.lines))
+    totals = {row for row in rows if any(cells.is_total(table.columns[i][row]) for i in labels)}
+    kept = [row for row in rows if row not in totals]
+    for row in sorted(totals):
+        texts = {i: table.columns[i][row] for i in labels}
+        shared = {i: text for i, text in texts.items() if text and not cells.is_total(text)}
+        parts = [r for r in kept if all(table.columns[i][r] == text for i, text in shared.items())]
+        # A subtotal without its survey's name covers the rows since the total before it.
+        start = max((t for t in totals if t < row), default=-1)
+        runs = (parts, [r for r in kept if start < r < row], kept)
+        if any(run and _agreement(table, row, run, counts) == 1 for run in runs):
+            continue
+        says_so = any(cells.is_total(text, certainly=True) for text in texts.values())
+        near = any(len(run) > 1 and _agreement(table, row, run, counts) >= 0.5 for run in runs)
+        if not kept or not (says_so or near):
+            totals.remove(row)  # a class called "all", or a file with nothing else
+            continue
+        raise table.error(
+            row,
+            next(i for i, text in texts.items() if cells.is_total(text)),
+            "this looks like a row of totals, but it is not the sum of the other rows. Correct "
+            "the figures or remove the row; if it is a real class or survey, rename it.",
+        )
+    lines = listed(table.lines[row] for row in sorted(totals))
+    notice = Notice("total-row", f"{table.source}: the totals in row {lines} were left out.")
+    return table.only([row for row in rows if row not in totals]), [notice] * bool(totals)
+
+
+def _agreement(table: Table, row: int, parts: list[int], counts: list[int]) -> float:
+    """The share of a row's numbers that are the sums of ``parts``. Two zeros prove nothing."""
+    pairs = [
+        (
+            table.count(row, i, limits.COUNT**2),
+            sum(table.count(r, i) for r in parts if table.columns[i][r]),
+        )
+        for i in counts
+        if table.columns[i][row]
+    ]
+    agree = [stated == summed for stated, summed in pairs if stated or summed]
+    return sum(agree) / len(agree) if agree else 1.0
+
+
+def unnamed_totals(table: Table, classes: int | None, counts: list[int]) -> Iterator[Notice]:
+    """Look among one survey's classes for totals that do not call themselves so."""
+    filled = [i for i in counts if all(table.columns[i])]
+    values = np.array([table.counts(i) for i in filled]).T
+    running = np.vstack([0 * values[:1], values.cumsum(axis=0)])
+    ends = {tuple(sums): end for end, sums in enumerate(running.tolist())}
+    for row, own in enumerate(values if len(values) > 2 else ()):
+        others = running[-1] - own
+        if own.any() and (own == others).all() and row == len(values) - 1:
+            raise table.error(
+                row,
+                classes,
+                "every number in this row is the sum of the rows above. If it is a total, remove "
+                "it or call it 'Total'; if it is a real class, move it above the others.",
+            )
+        above = ends.get(tuple((running[row] - own).tolist()), row) < row - 1
+        below = ends.get(tuple((running[row + 1] + own).tolist()), row) > row + 2
+        nearly = (own != others).sum() < 2 and np.count_nonzero(own) > 2
+        if own.any() and (above or below or nearly) and classes is not None:
+            yield Notice(
+                "possible-total",
+                f"{table.source}, row {table.lines[row]}: {quote(table.columns[classes][row])} "
+                "was counted as a class, but looks like the sum of other rows. If it is a total, "
+                "remove it: the estimate counts those people twice.",
+            )

@@ -1,0 +1,226 @@
+"""The counts of one plant-capture survey."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayescr.core import limits
+from bayescr.core.checks import as_list, whole_number
+from bayescr.core.errors import FieldError, InputError, Notice, listed, quote
+
+Counts = int | Sequence[int]
+COUNT_FIELDS = ("interviewed", "yes", "maybe", "no", "count", "people_interviewed")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Survey:
+    """One night's count, with what the plants (decoys) reported.
+
+    Give one number for each argument, or a list with one number for each class of site.
+
+    Parameters
+    ----------
+    yes, maybe, no
+        Plants that were not interviewed, by their answer to "were you counted?".
+    count
+        Everyone the enumerators counted, plants included.
+    interviewed
+        Plants that an enumerator interviewed. Leave it out if there were no interviews.
+    people_interviewed
+        People interviewed who were not plants, if known.
+    plants
+        All the plants. Optional; checked against the sum of the answers.
+    found
+        For the classic design, in which no plant is unsure: give ``plants``, ``found`` and
+        ``count`` alone.
+    classes
+        A name for each class of site. The default is "1", "2", ...
+    label
+        The survey's name in tables and plots.
+
+    Examples
+    --------
+    >>> Survey(interviewed=40, yes=19, maybe=13, no=22, count=1240).model
+    'M_id'
+    >>> Survey(plants=[30, 20], found=[27, 9], count=[410, 95], classes=["easy", "hard"]).model
+    'M_class'
+    """
+
+    interviewed: int | tuple[int, ...] | None
+    yes: int | tuple[int, ...]
+    maybe: int | tuple[int, ...]
+    no: int | tuple[int, ...]
+    count: int | tuple[int, ...]
+    people_interviewed: int | tuple[int, ...] | None
+    classes: tuple[str, ...]
+    label: str | None = field(compare=False)
+    # What the file reader noticed. Every result made from this survey repeats it.
+    _notices: tuple[Notice, ...] = field(compare=False)
+
+    def __init__(
+        self,
+        *,
+        count: Counts,
+        yes: Counts | None = None,
+        maybe: Counts | None = None,
+        no: Counts | None = None,
+        interviewed: Counts | None = None,
+        people_interviewed: Counts | None = None,
+        plants: Counts | None = None,
+        found: Counts | None = None,
+        classes: Sequence[str] | None = None,
+        label: str | None = None,
+        _notices: tuple[Notice, ...] = (),
+    ) -> None:
+        given = {
+            "count": count,
+            "yes": yes,
+            "maybe": maybe,
+            "no": no,
+            "interviewed": interviewed,
+            "people_interviewed": people_interviewed,
+            "plants": plants,
+            "found": found,
+        }
+        given, classes = _aligned(given, classes)
+        columns = {name: _as_list(name, v) for name, v in given.items() if v is not None}
+        require_design(columns)
+        names = class_names(classes, columns)
+        rows = []
+        for index, name in enumerate(names):
+            try:
+                rows.append(_checked_class({key: v[index] for key, v in columns.items()}))
+            except FieldError as error:
+                where = f"{error.field} of class {quote(name)}" if len(names) > 1 else ""
+                raise FieldError(error.problem, error.field, index, where) from None
+        for name in COUNT_FIELDS:
+            values = tuple(row[name] for row in rows if name in row)
+            object.__setattr__(self, name, values[0] if len(values) == 1 else values or None)
+        object.__setattr__(self, "classes", names)
+        object.__setattr__(self, "label", None if label is None else str(label))
+        object.__setattr__(self, "_notices", tuple(_notices))
+        if (total := sum(row["plants"] for row in rows)) > limits.PLANTS:
+            raise InputError(
+                f"{total:,} plants in one survey is above the limit of {limits.PLANTS:,}. "
+                "Check that the columns of plants and people are not swapped."
+            )
+
+    @property
+    def model(self) -> str:
+        """The model that these data call for: M_basic, M_id or M_class."""
+        if len(self.classes) > 1:
+            return "M_class"
+        return "M_basic" if self.interviewed is None else "M_id"
+
+    def __repr__(self) -> str:
+        shown = {name: getattr(self, name) for name in COUNT_FIELDS}
+        shown |= {"classes": self.classes if len(self.classes) > 1 else None, "label": self.label}
+        return f"Survey({', '.join(f'{k}={v!r}' for k, v in shown.items() if v is not None)})"
+
+
+def by_class(survey: Survey, name: str) -> list[int]:
+    """One of the survey's counts for each class; zeros if it was not recorded."""
+    value = getattr(survey, name)
+    return list(value) if isinstance(value, tuple) else [value or 0] * len(survey.classes)
+
+
+def require_design(names: Iterable[str]) -> None:
+    """Refuse a set of counts that belongs to no design."""
+    given = set(names)
+    if "found" in given:
+        if mixed := given & {"yes", "maybe", "no", "interviewed", "people_interviewed"}:
+            raise InputError(
+                f"'found' belongs to the classic design and cannot go with {listed(sorted(mixed))}."
+                " Give either plants, found and count, or yes, maybe, no and count."
+            )
+        needed = ["plants", "count"]
+    else:
+        needed = ["yes", "maybe", "no", "count"]
+    if missing := [name for name in needed if name not in given]:
+        raise InputError(
+            f"Missing {listed(map(quote, missing))}. Give yes, maybe, no and count (0 where there "
+            "were none), or plants, found and count."
+        )
+    if "people_interviewed" in given and "interviewed" not in given:
+        raise InputError(
+            "'people_interviewed' needs 'interviewed', the number of plants that were "
+            "interviewed. Add it, with 0 if none was."
+        )
+
+
+def _aligned(given: dict[str, Any], classes: Any) -> tuple[dict[str, Any], Any]:
+    """pandas Series are matched by their labels, which also name the classes."""
+    series = {name: v for name, v in given.items() if hasattr(v, "reindex") and v.ndim == 1}
+    labels = [v.index.tolist() for v in series.values()]
+    if not labels:
+        return given, classes
+    order = labels[0]
+    if classes is None:
+        classes = order if all(isinstance(label, str) for label in order) else None
+    elif set(map(str, as_list(classes))) == set(map(str, order)):
+        order = sorted(order, key=lambda label: [*map(str, as_list(classes))].index(str(label)))
+    if all(each == order for each in labels):
+        return given, classes
+    if any(set(each) != set(order) or len(set(each)) < len(each) for each in labels):
+        raise InputError("The Series have different labels. Give each the same classes, once.")
+    return given | {name: v.reindex(order) for name, v in series.items()}, classes
+
+
+def _as_list(name: str, value: Any) -> list[Any]:
+    if isinstance(value, Mapping | set):
+        raise FieldError("give a list in the order of classes=[...].", name)
+    return as_list(value)
+
+
+def class_names(classes: Sequence[str] | None, columns: dict[str, list[Any]]) -> tuple[str, ...]:
+    first, size = next((name, len(values)) for name, values in columns.items())
+    if not 1 <= size <= limits.CLASSES:
+        raise InputError(
+            f"A survey needs from 1 to {limits.CLASSES} classes (the limit), not {size:,}. "
+            "Merge similar classes."
+        )
+    names = range(1, size + 1) if classes is None else _as_list("classes", classes)
+    for name, values in {**columns, "classes": names}.items():
+        if len(values) != size:
+            raise InputError(
+                f"{name} has {len(values)} values but {first} has {size}. Give one for each class."
+            )
+    labels = tuple(str(name) for name in names)
+    if len(set(labels)) < size or "" in labels:
+        raise InputError("Two classes share a name, or one has none. Give each its own name.")
+    return labels
+
+
+def _checked_class(given: dict[str, Any]) -> dict[str, int]:
+    row = {name: whole_number(name, value) for name, value in given.items()}
+    if "found" in row:
+        if row["found"] > row["plants"]:
+            raise FieldError(
+                f"{row['found']:,} plants were found but only {row['plants']:,} were placed. "
+                "Check whether 'found' and 'plants' are swapped.",
+                "found",
+            )
+        row |= {"yes": row["found"], "maybe": 0, "no": row["plants"] - row["found"]}
+    certain = row.get("interviewed", 0) + row["yes"]
+    total = certain + row["maybe"] + row["no"]
+    if row.setdefault("plants", total) != total:
+        parts = " + ".join(name for name in COUNT_FIELDS[:4] if name in row)
+        raise FieldError(
+            f"{row['plants']:,} plants are stated but {parts} is {total:,}. Each plant belongs "
+            "under exactly one of these; correct whichever number is wrong.",
+            "plants",
+        )
+    if row["count"] < certain:
+        raise FieldError(
+            f"the count of {row['count']:,} is below the {certain:,} plants that were certainly "
+            "counted. Give the count with the plants included.",
+            "count",
+        )
+    if row.get("people_interviewed", 0) > row["count"] - certain:
+        raise FieldError(
+            f"{row['people_interviewed']:,} people were interviewed but at most "
+            f"{row['count'] - certain:,} were counted (the count less the plants certainly "
+            "counted). Leave plants out of people_interviewed, and keep them in the count.",
+            "people_interviewed",
+        )
+    return row

@@ -1,0 +1,1 @@
+"""Capture histories: two samples, and closed and open populations."""

@@ -1,0 +1,97 @@
+"""Each period of an open population, reduced to the statistics that matter."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from bayescr.core import limits
+from bayescr.core.checks import as_list, whole_number
+from bayescr.core.errors import InputError
+from bayescr.core.solution import Array
+from bayescr.recapture.histories import Captures
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Arrays with periods on the last axis; ``by_occasion`` has one more, padded with zeros.
+
+    A statistic that the input did not give is None. docs/classical.md has the notation.
+    """
+
+    occasions: Array  # ℓ
+    seen: Array  # n
+    first: Array  # u
+    last: Array  # v
+    captures: Array | None = None  # C
+    squares: Array | None = None  # C₂
+    once: Array | None = None  # f₁
+    twice: Array | None = None  # f₂
+    by_occasion: Array | None = None  # n_j
+    removed: Array | None = None
+
+    @property
+    def at_large(self) -> Array:
+        """w: the units seen before a period, and again in it or later."""
+        change = self.first - self.last
+        return change.cumsum(axis=-1) - change
+
+    def take(self, index: Any) -> "Periods":
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        return replace(self, **{k: v[index] for k, v in values.items() if v is not None})
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodStatistics:
+    """What `read_period_statistics` returns, to be passed to `open_population`."""
+
+    _periods: Periods
+    _source: str
+
+    def __repr__(self) -> str:
+        return f"PeriodStatistics({self._periods.seen.size} periods)"
+
+
+def period_lengths(occasions: int | Iterable[int], total: int | None, periods: int = 0) -> Array:
+    """One length for each period, to cover ``total`` occasions or else ``periods`` periods."""
+    given = as_list(occasions)
+    lengths = [whole_number("occasions", n, least=1, most=limits.OCCASIONS) for n in given]
+    if len(lengths) == 1:
+        lengths *= periods if total is None else max(total // lengths[0], 1)
+    if total is None and len(lengths) != periods:
+        raise InputError(
+            f"occasions: {len(lengths)} lengths for {periods} periods. Give one, or one each."
+        )
+    if total is not None and sum(lengths) != total:
+        raise InputError(
+            f"occasions: periods of {','.join(map(str, given[:20]))} do not cover the {total} "
+            f"occasions in the data. Give a length that divides {total}, or a list that adds up "
+            "to it."
+        )
+    return np.array(lengths)
+
+
+def summarise(captures: Captures, lengths: Array) -> Periods:
+    count, weight = lengths.size, captures.weight
+    period = np.repeat(np.arange(count), lengths)[captures.occasion]
+    # A run is one unit's captures in one period.
+    starts = np.flatnonzero(np.diff(captures.unit * count + period, prepend=-1))
+    times = np.diff(starts, append=period.size)
+    is_first = captures.is_first[starts]
+    is_last = np.roll(is_first, -1)
+
+    def total(values: Array | int) -> Array:
+        return np.bincount(period[starts], weight[starts] * values, count).astype(float)
+
+    by_occasion = np.zeros((count, lengths.max()))
+    by_occasion[np.arange(lengths.max()) < lengths[:, None]] = np.bincount(
+        captures.occasion, weight, captures.occasions
+    )
+    removed = None
+    if captures.removed is not None:
+        removed = total(is_last & captures.removed[captures.unit[starts]])
+    return Periods(
+        lengths, total(1), total(is_first), total(is_last), total(times), total(times**2),
+        total(times == 1), total(times == 2), by_occasion, removed,
+    )  # fmt: skip

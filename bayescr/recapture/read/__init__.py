@@ -1,0 +1,1 @@
+"""From tables, logs and MARK files to capture histories."""

@@ -1,0 +1,113 @@
+"""Run NUTS through nutpie, and judge the chains."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayescr.core.compat import import_arviz, trace_group
+from bayescr.core.errors import Notice
+from bayescr.core.progress import waiting
+from bayescr.core.settings import Settings
+from bayescr.core.solution import Solution
+
+DRAWS = 2000
+TARGET_ACCEPT = 0.85
+# The thresholds of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
+_MOST_R_HAT = 1.01
+_LEAST_ESS = 400
+_KEPT_STATS = ("diverging", "energy", "depth", "step_size", "n_steps", "logp")
+
+
+@contextmanager
+def quiet_compiler() -> Iterator[None]:
+    """Interpret the helper functions that run once, such as the starting point's, and hide
+    PyTensor's note about BLAS, which these models never call."""
+    import pytensor
+
+    with warnings.catch_warnings(), pytensor.config.change_flags(mode="FAST_COMPILE"):
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        yield
+
+
+def compile_model(model: Any, progress: bool) -> Any:
+    with waiting("Compiling the model", progress), quiet_compiler():
+        import_arviz()
+        import nutpie
+
+        return nutpie.compile_pymc_model(model)
+
+
+def sample(compiled: Any, settings: Settings, classes: int) -> Any:
+    import nutpie
+
+    chains, draws = settings.shape(DRAWS, classes)
+    sampler = nutpie.sample(
+        compiled,
+        draws=draws,
+        tune=settings.tune,
+        chains=chains,
+        cores=settings.cores,
+        seed=settings.seed,
+        target_accept=settings.target_accept or TARGET_ACCEPT,
+        save_warmup=False,
+        progress_bar=settings.progress and sys.stderr.isatty(),
+        # When it blocks, nutpie answers Ctrl-C with the draws so far, as if they were all.
+        blocking=False,
+    )
+    try:
+        return sampler.wait()
+    except BaseException:
+        sampler.cancel()
+        raise
+
+
+def diagnose(solution: Solution, trace: Any) -> None:
+    """Record R-hat, effective sizes and divergences, and warn when they are poor."""
+    az = import_arviz()
+    stats = trace_group(trace, "sample_stats")
+    if stats is not None:
+        solution.sample_stats = {n: stats[n].to_numpy() for n in _KEPT_STATS if n in stats}
+    columns = [v.values.reshape(*v.values.shape[:2], -1) for v in solution.variables.values()]
+    draws = np.concatenate(columns, axis=2).astype(float)
+    # A size that never varies has no R-hat. The total comes first.
+    varies = draws.min(axis=(0, 1)) < draws.max(axis=(0, 1))
+    stacked = xr.Dataset({"draws": (("chain", "draw", "variable"), draws[:, :, varies])})
+    with np.errstate(invalid="ignore", divide="ignore"):
+        r_hat = float(az.rhat(stacked)["draws"].max())
+        ess = az.ess(stacked, method="bulk")["draws"].to_numpy()
+    divergences = int(solution.sample_stats.get("diverging", np.zeros(1)).sum())
+    solution.diagnostics |= {
+        "r_hat": r_hat,
+        "ess": float(ess.min()),
+        "ess_H": float(ess[0]) if varies[0] else float(draws[:, :, 0].size),
+        "divergences": divergences,
+    }
+    if not r_hat <= _MOST_R_HAT:
+        solution.notices.append(
+            Notice(
+                "r-hat",
+                f"The chains disagree: R-hat is {r_hat:.3f}, and should be at most {_MOST_R_HAT}. "
+                "Do not rely on this fit. Ask for more draws, or use the exact method.",
+            )
+        )
+    if not ess.min() >= _LEAST_ESS:
+        solution.notices.append(
+            Notice(
+                "low-ess",
+                f"The effective sample size is only {ess.min():,.0f}, and should be at least "
+                f"{_LEAST_ESS}. The interval's ends are noisy. Ask for more draws.",
+            )
+        )
+    if divergences:
+        solution.notices.append(
+            Notice(
+                "divergences",
+                f"The sampler diverged {divergences:,} times and may have missed part of the "
+                "posterior. Raise target_accept towards 0.99, or use the exact method.",
+            )
+        )

@@ -1,0 +1,152 @@
+"""Whatever a file holds, a reader answers with data or with our own error, and quickly."""
+
+import contextlib
+import io
+import sys
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bayescr
+from bayescr import InputError
+from bayescr.core import limits
+from bayescr.examples import scenario_files
+from bayescr.studies.scenario import read_scenario
+from tests.support import need, python
+from tests.test_read_surveys import CLASSES, CLEAN, workbook
+
+SAMPLES = [
+    CLEAN + "Total,42,19,18,28,1251\n",
+    CLASSES,
+    "id,t1,t2,freq\na,0,1,3\nb,1,1,2\n",
+    "ch,freq,group\n011,2,x\n100,1,y\n",
+    "unit,date\na,2024-01-30\nb,31/01/2024\n",
+    "unit,occasion,seen\na,1,1\nb,2,0\n",
+    "/* 2 groups */ 011 2 1;\n100 1 -1;\n",
+    "week,n,u,v,C,f1,f2\n1,5,5,2,7,3,2\n2,4,1,4,5,3,1\n",
+]
+PIECES = st.sampled_from(
+    [
+        *'\n,;\t"-.01 ²٣\0=',
+        "",
+        "\n\n",
+        "Total",
+        "1e99",
+        "9" * 30,
+        "nan",
+        "sep=",
+        "/*",
+        "[",
+        "[]",
+        "{}",
+        "true",
+        "-1",
+        "inf",
+        "0.5",
+    ]
+) | st.text(max_size=3)
+
+
+@st.composite
+def mangled(draw, samples):
+    text = draw(st.sampled_from(samples))
+    for _ in range(draw(st.integers(1, 4))):
+        start = draw(st.integers(0, len(text)))
+        text = (
+            text[:start]
+            + draw(PIECES)
+            + text[start + draw(st.sampled_from([0, 1, 2, 5, 20, 999])) :]
+        )
+    return text.encode()
+
+
+def assert_data_or_our_error(content):
+    readers = [bayescr.read_surveys, bayescr.read_period_statistics]
+    readers += [
+        lambda f, k=k: bayescr.read_histories(f, layout=k)
+        for k in (None, "wide", "ch", "log", "transposed", "mark")
+    ]
+    for read in readers:
+        try:
+            assert read(io.BytesIO(content))
+        except InputError as error:
+            assert "\n" not in str(error)
+
+
+@settings(max_examples=1000)
+@given(mangled(SAMPLES) | st.binary(max_size=40))
+def test_the_readers_raise_only_our_error(content):
+    assert_data_or_our_error(content)
+
+
+BOOK = workbook(counts=CLEAN)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, len(BOOK) - 1), st.binary(max_size=3))
+def test_a_damaged_workbook_raises_only_our_error(position, junk):
+    assert_data_or_our_error(BOOK[:position] + junk + BOOK[position + 1 :])
+
+
+SCENARIOS = [path.read_text("utf-8") for path in scenario_files().values()]
+VALUES = [
+    "0",
+    "-1",
+    "1",
+    "1e99",
+    "nan",
+    "true",
+    '"x"',
+    "[]",
+    "[1, 2]",
+    '["x"]',
+    "[[1]]",
+    "{}",
+    "{a = 1}",
+    "2024-01-31",
+]
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(SCENARIOS), st.integers(0, 30), st.sampled_from(VALUES), mangled(SCENARIOS))
+def test_scenarios_raise_only_our_error(text, line, value, other):
+    lines = text.splitlines()
+    lines[line % len(lines)] = f"{lines[line % len(lines)].split('=')[0]} = {value}"
+    for content in ("\n".join(lines).encode(), other):
+        with contextlib.suppress(InputError):
+            assert read_scenario(io.BytesIO(content), {}).rows()
+
+
+CAPPED = """
+import os, resource
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9))
+resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+from bayescr.cli.main import main
+main()
+"""
+PAST_THE_LIMITS = {
+    "endless file": (["fit", "/dev/zero"], ""),
+    "rows": (["fit", "{}"], "yes,maybe,no,count\n" + "1\n" * limits.ROWS),
+    "columns": (["closed", "{}"], "id," + "x," * limits.COLUMNS + "\n" + "1," * limits.COLUMNS),
+    "classes": (
+        ["fit", "{}"],
+        "class,plants,found,count\n" + "".join(f"c{i},2,1,5\n" for i in range(501)),
+    ),
+    "plants": (["fit", "{}"], "yes,maybe,no,count\n1,900000000,1,1000000000"),
+    "occasions": (["closed", "{}"], "unit,occasion\na,1\na,999999999"),
+    "dates": (["open", "{}"], "unit,date\na,0001-01-01\na,9999-01-01"),
+    "replicates": (["study", "basic/small-city", "--replicates=1000000000"], ""),
+    "draws": (["fit", "--example=s-night", "--method=up", "--draws=1000000000"], ""),
+    "bootstrap": (["open", "--example=shelter", "--occasions=7", "--bootstrap=1000000000"], ""),
+}
+
+
+@pytest.mark.parametrize("name", PAST_THE_LIMITS)
+def test_input_past_a_limit_is_refused_under_a_cap_on_memory_and_time(write, name):
+    need(sys.platform == "linux", "Linux's resource limits")
+    arguments, content = PAST_THE_LIMITS[name]
+    done = python("-c", CAPPED, *(word.format(write(content)) for word in arguments))
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1), done.stderr
+    assert "limit" in done.stderr
