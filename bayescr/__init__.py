@@ -5,7 +5,7 @@ Only the names in ``__all__`` are public. docs/api.md describes them.
 
 from bayescr.core.errors import BayescrWarning, InputError
 from bayescr.core.figures import plot
-from bayescr.core.results import Fit, Result
+from bayescr.core.results import Result
 from bayescr.core.saving import load, save
 from bayescr.examples import load_example
 from bayescr.plants.analysis.change import change
@@ -13,10 +13,12 @@ from bayescr.plants.analysis.comparison import compare
 from bayescr.plants.analysis.planning import plan
 from bayescr.plants.analysis.predictive import check
 from bayescr.plants.analysis.sensitivity import sensitivity
-from bayescr.plants.fitting import fit, from_trace
+from bayescr.plants.fitting import fit
+from bayescr.plants.from_model import from_trace
 from bayescr.plants.model.builders import build_basic, build_class, build_id, build_model
 from bayescr.plants.priors import Beta, Priors
 from bayescr.plants.read.surveys import read_surveys
+from bayescr.plants.result import Fit
 from bayescr.plants.simulator import simulate
 from bayescr.plants.survey import Survey
 from bayescr.recapture.closed.population import closed_population, running_estimate

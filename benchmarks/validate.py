@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 import bayescr
-from bayescr.core.results import format_value, quietly
+from bayescr.core.results import quietly
+from bayescr.core.view import format_value
 from benchmarks import published
 from benchmarks.markdown import show
 

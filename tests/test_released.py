@@ -48,4 +48,8 @@ def test_columns_keep_their_places_and_answers_their_values(released):
     for command, was in released["outputs"].items():
         now = surface.output(command)
         assert now["columns"][: len(was["columns"])] == was["columns"], command
-        assert now["answers"] == [pytest.approx(row, rel=1e-6) for row in was["answers"]], command
+        for row, old in zip(now["answers"], was["answers"], strict=True):
+            close = {
+                k: pytest.approx(v) if isinstance(v, int | float) else v for k, v in old.items()
+            }
+            assert row == close, command

@@ -10,8 +10,6 @@ from bayescr.cli.printing import Plotter
 from bayescr.core.atomic import replacing
 from bayescr.core.errors import InputError
 from bayescr.core.output import write_csv
-from bayescr.plants.views import plan_view
-from bayescr.recapture.views import study_view
 
 
 def plan(
@@ -63,7 +61,7 @@ def plan(
         level=level,
         seed=seed or 0,
     )
-    out.show([result], lambda: [plan_view(result)], out.draw(result))
+    out.show([result], out.draw(result))
 
 
 def study(
@@ -113,7 +111,7 @@ def study(
             draft.open("w", encoding="utf-8", newline="") as file,
         ):
             write_csv(file, list(next(result._replicates())), result._replicates())
-    out.show([result], lambda: [study_view(result)], out.draw(result))
+    out.show([result], out.draw(result))
 
 
 def _in_order(option: str, texts: list[str], names: list[str] | None) -> list[str]:
@@ -131,3 +129,6 @@ def _counts(option: str, texts: list[str], classes: int) -> list[int]:
     if len(texts) == 1 and texts[0].count(",") + 1 == classes:
         return values.wholes(option, texts[0])
     return [values.whole(option, text) for text in texts]
+
+
+COMMANDS = (plan, study)

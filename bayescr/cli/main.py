@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -15,21 +16,10 @@ from bayescr.core.errors import InputError
 from bayescr.core.results import quietly
 from bayescr.version import __version__
 
-_COMMANDS = {
-    "Plant-capture": (
-        survey_commands.fit,
-        survey_commands.compare,
-        survey_commands.report,
-        survey_commands.sensitivity,
-        survey_commands.check,
-        survey_commands.change,
-    ),
-    "Simulation": (design_commands.plan, design_commands.study),
-    "Classical estimators": (
-        recapture_commands.two_sample,
-        recapture_commands.closed,
-        recapture_commands.open_,
-    ),
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Plant-capture": survey_commands.COMMANDS,
+    "Simulation": design_commands.COMMANDS,
+    "Classical estimators": recapture_commands.COMMANDS,
 }
 app = typer.Typer(
     add_completion=False,

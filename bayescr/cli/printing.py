@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from bayescr.core.atomic import require_writable, write_bytes
 from bayescr.core.errors import InputError, Notice, printable, require_choice
 from bayescr.core.output import explain_nulls, to_csv, to_json
 from bayescr.core.results import Result, distinct, prefixed
-from bayescr.core.view import View, as_text
+from bayescr.core.view import as_text
 
 
 @dataclass
@@ -33,15 +33,10 @@ class Printer:
         require_choice("format", self.format, ("table", "csv", "json"))
         require_destinations(source, self.output, *others)
 
-    def show(
-        self,
-        results: Sequence[Result],
-        views: Callable[[], Iterable[View]],
-        extra: Iterable[Notice] = (),
-    ) -> None:
+    def show(self, results: Sequence[Result], extra: Iterable[Notice] = ()) -> None:
         notices = [*warnings_of(results), *extra]
         if self.format == "table":
-            text = as_text(views())
+            text = as_text(results[0]._views_of(results))
         else:
             rows = [row for result in results for row in result._table()]
             notices += explain_nulls(rows)

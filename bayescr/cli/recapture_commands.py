@@ -9,7 +9,6 @@ from bayescr.cli import options, values
 from bayescr.cli.inputs import HistoryFile
 from bayescr.cli.printing import Plotter
 from bayescr.core.errors import InputError
-from bayescr.recapture import views as classical_views
 from bayescr.recapture.open.population import METHODS as OPEN_METHODS
 from bayescr.recapture.read.histories import require_histories
 
@@ -39,7 +38,7 @@ def two_sample(
         size=None if size_range is None else values.size_range("--size-range", size_range),
         level=level,
     )
-    out.show([result], lambda: [classical_views.closed_view(result)], out.draw(result))
+    out.show([result], out.draw(result))
 
 
 def closed(
@@ -74,7 +73,7 @@ def closed(
     else:
         estimate: Any = bayescr.running_estimate if running else bayescr.closed_population
         result = estimate(require_histories(source.read()), method, level=level)
-    out.show([result], lambda: [classical_views.closed_view(result)], out.draw(result))
+    out.show([result], out.draw(result))
 
 
 def open_(
@@ -114,7 +113,7 @@ def open_(
     shared |= {} if bootstrap is None else {"bootstrap": bootstrap}
     if before is None and after is None:
         result = bayescr.open_population(source.read(), lengths, methods, **shared)
-        out.show([result], lambda: classical_views.open_views(result), out.draw(result))
+        out.show([result], out.draw(result))
         return
     if before is None or after is None or len(methods) > 1 or out.plot is not None:
         raise InputError("A change needs both --from and --to, and one method. It has no plot.")
@@ -123,4 +122,7 @@ def open_(
         "after": values.period_span("--to", after),
     }
     result = bayescr.relative_change(source.read(), lengths, methods[0], **spans, **shared)
-    out.show([result], lambda: [classical_views.relative_change_view(result)])
+    out.show([result])
+
+
+COMMANDS = (two_sample, closed, open_)

@@ -7,13 +7,12 @@ from typer import Option
 
 import bayescr
 from bayescr.cli import options, values
-from bayescr.cli.inputs import Assumptions, Beliefs, SurveyFile
+from bayescr.cli.assumptions import Assumptions, Beliefs
+from bayescr.cli.inputs import SurveyFile
 from bayescr.cli.printing import Plotter, Printer, require_destinations, say, warn
-from bayescr.core.checks import interval_level, recorded_seed
 from bayescr.core.errors import FieldError, InputError, quote, require_choice
 from bayescr.core.progress import counting
-from bayescr.plants import views as survey_views
-from bayescr.plants.fitting import METHODS
+from bayescr.plants.methods import METHODS
 
 T = TypeVar("T")
 
@@ -24,8 +23,6 @@ def fit(
     out: Plotter,
     method: Annotated[str, Option(metavar="NAME", help=f"{', '.join(METHODS)}.")] = "exact",
     survey: options.Surveys = None,
-    level: options.Level = 0.95,
-    seed: options.Seed = None,
     draws: options.Draws = None,
     save: Annotated[
         str | None,
@@ -35,12 +32,7 @@ def fit(
     """Estimate the population of each survey in a file."""
     out.prepare(source.file, save)
     require_choice("method", method, METHODS)
-    shared: dict[str, Any] = {
-        "priors": assumptions.priors(),
-        "level": interval_level(level),
-        "seed": recorded_seed(seed),
-        "draws": draws,
-    }
+    shared: dict[str, Any] = assumptions.keywords(None) | {"draws": draws}
     fits = _each(
         source.read(survey), lambda one: bayescr.fit(one, method, **shared), method != "mcmc"
     )
@@ -48,7 +40,7 @@ def fit(
     subject: Any = fits if len(fits) > 1 else results[0]
     if save is not None:
         bayescr.save(subject, save)
-    out.show(results, lambda: [survey_views.fit_view(results)], out.draw(subject))
+    out.show(results, out.draw(subject))
 
 
 def compare(
@@ -57,24 +49,17 @@ def compare(
     out: Plotter,
     method: options.Methods = None,
     survey: options.Surveys = None,
-    level: options.Level = 0.95,
-    seed: options.Seed = None,
     draws: options.Draws = None,
 ) -> None:
     """Put the methods side by side; by default all, MCMC included."""
     out.prepare(source.file)
-    shared: dict[str, Any] = {
-        "priors": assumptions.priors(),
-        "level": interval_level(level),
-        "seed": recorded_seed(seed),
-        "draws": draws,
-    }
+    shared: dict[str, Any] = assumptions.keywords(None) | {"draws": draws}
     results = list(
         _each(
             source.read(survey), lambda one: bayescr.compare(one, method, **shared), False
         ).values()
     )
-    out.show(results, lambda: map(survey_views.comparison_view, results), out.draw_each(results))
+    out.show(results, out.draw_each(results))
 
 
 def sensitivity(
@@ -88,27 +73,17 @@ def sensitivity(
         list[str] | None, Option(metavar="LIST", help="The default is 0.5,0.75,1,1.5,2.")
     ] = None,
     survey: options.Surveys = None,
-    level: options.Level = 0.95,
-    seed: options.Seed = None,
 ) -> None:
     """Show the estimate as the assumptions and priors are changed."""
     out.prepare(source.file)
-    shared: dict[str, Any] = {
-        "priors": beliefs.priors(),
-        "level": interval_level(level),
-        "seed": seed,
-    }
+    shared = beliefs.keywords()
     for name, texts in (("maybe_odds", maybe_odds), ("detection_odds", detection_odds)):
         if texts:
             shared[name] = values.numbers(f"--{name.replace('_', '-')}", texts)
     results = list(
         _each(source.read(survey), lambda one: bayescr.sensitivity(one, **shared), False).values()
     )
-    out.show(
-        results,
-        lambda: (v for each in results for v in survey_views.sensitivity_views(each)),
-        out.draw_each(results),
-    )
+    out.show(results, out.draw_each(results))
 
 
 def check(
@@ -116,20 +91,14 @@ def check(
     assumptions: Assumptions,
     out: Printer,
     survey: options.Surveys = None,
-    level: options.Level = 0.95,
-    seed: options.Seed = 0,
 ) -> None:
     """Test whether the data look like what the model would produce."""
     out.prepare(source.file)
-    shared: dict[str, Any] = {
-        "priors": assumptions.priors(),
-        "level": interval_level(level),
-        "seed": seed,
-    }
+    shared = assumptions.keywords()
     results = list(
         _each(source.read(survey), lambda one: bayescr.check(one, **shared), True).values()
     )
-    out.show(results, lambda: map(survey_views.check_view, results))
+    out.show(results)
 
 
 def change(
@@ -138,18 +107,14 @@ def change(
     out: Plotter,
     before: Annotated[str, Option("--from", metavar="LABEL", help="The earlier survey.")],
     after: Annotated[str, Option("--to", metavar="LABEL", help="The later survey.")],
-    level: options.Level = 0.95,
-    seed: options.Seed = 0,
 ) -> None:
     """Give the difference and ratio of two surveys, and the probability of a fall."""
     out.prepare(source.file)
     if before == after:
         raise InputError("--from and --to name the same survey. Give two different ones.")
     earlier, later = source.read([before, after]).values()
-    result = bayescr.change(
-        earlier, later, priors=assumptions.priors(), level=level, seed=seed or 0
-    )
-    out.show([result], lambda: [survey_views.change_view(result)], out.draw(result))
+    result = bayescr.change(earlier, later, **assumptions.keywords())
+    out.show([result], out.draw(result))
 
 
 def report(
@@ -167,8 +132,6 @@ def report(
     ] = None,
     after: Annotated[str | None, Option("--to", metavar="LABEL", help="... to this one.")] = None,
     survey: options.Surveys = None,
-    level: options.Level = 0.95,
-    seed: options.Seed = 0,
 ) -> None:
     """Write one self-contained HTML page to hand on."""
     require_destinations(source.file, output)
@@ -177,12 +140,10 @@ def report(
     result = bayescr.write_report(
         source.read(survey),
         output,
-        priors=assumptions.priors(),
         change=None if before is None or after is None else (before, after),
         mcmc=mcmc,
         title=title,
-        level=level,
-        seed=seed or 0,
+        **assumptions.keywords(),
     )
     warn(result.warnings)
     say(f"Wrote {output}")
@@ -206,3 +167,6 @@ def _each(
                 raise InputError(f"survey {quote(label)}: {error}") from None
             advance(1)
     return results
+
+
+COMMANDS = (fit, compare, report, sensitivity, check, change)

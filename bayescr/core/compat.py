@@ -3,9 +3,10 @@
 import warnings
 from collections.abc import Mapping
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import xarray as xr
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def import_arviz() -> ModuleType:
@@ -17,15 +18,17 @@ def import_arviz() -> ModuleType:
     return arviz
 
 
-def to_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
+def to_arviz(groups: Mapping[str, "xr.Dataset"]) -> Any:
     """The installed ArviZ's own container: 0.23 rejects a DataTree, and 1.x wants one."""
+    import xarray as xr
+
     az = import_arviz()
     if az.__version__.startswith("0."):
         return az.InferenceData(**groups)
     return xr.DataTree.from_dict(dict(groups))
 
 
-def trace_group(trace: Any, name: str) -> xr.Dataset | None:
+def trace_group(trace: Any, name: str) -> "xr.Dataset | None":
     """One group of what a sampler returned, whichever container that is."""
-    group = getattr(trace, name, None)
-    return group.to_dataset() if isinstance(group, xr.DataTree) else group
+    group: Any = getattr(trace, name, None)
+    return group.to_dataset() if hasattr(group, "children") else group

@@ -1,4 +1,4 @@
-"""`plot`: choose the picture that suits a result, and turn it into a file."""
+"""`plot`: ask a result for its picture, and turn that into a file."""
 
 import io
 import warnings
@@ -10,17 +10,8 @@ import numpy as np
 
 from bayescr.core.atomic import PathLike
 from bayescr.core.errors import InputError, printable
-from bayescr.core.results import Fit, Result
+from bayescr.core.results import NO_PLOT, Result
 from bayescr.core.style import Canvas
-from bayescr.plants import plots as survey_plots
-from bayescr.plants.analysis.change import Change
-from bayescr.plants.analysis.comparison import Comparison
-from bayescr.plants.analysis.planning import Plan
-from bayescr.plants.analysis.sensitivity import Sensitivity
-from bayescr.recapture import plots as classical_plots
-from bayescr.recapture.closed.population import RunningEstimate
-from bayescr.recapture.open.population import OpenEstimate
-from bayescr.studies.runner import Study
 
 # Tried in turn for the scripts that Matplotlib's own font lacks.
 _FALLBACK_FONTS = (
@@ -31,16 +22,10 @@ _FALLBACK_FONTS = (
     "Nirmala UI",
 )
 _NO_DATES = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_OF_ONE_QUANTITY: dict[type, Callable[[Canvas, Any], Any]] = {
-    Comparison: survey_plots.comparison,
-    Sensitivity: survey_plots.sensitivity,
-    Change: survey_plots.change,
-    Plan: survey_plots.plan,
-}
 
 
 def plot(
-    result: Result | Mapping[str, Fit],
+    result: Result | Mapping[str, Result],
     parameter: str | None = None,
     class_: str | None = None,
     *,
@@ -67,29 +52,13 @@ def plot(
 def draw(
     canvas: Canvas, result: Any, parameter: str | None = None, class_: str | None = None
 ) -> Any:
-    if isinstance(result, Fit):
-        return survey_plots.posterior(canvas, result, (parameter or "H", class_))
-    if isinstance(result, Study):
-        return classical_plots.study(canvas, result, parameter, class_)
-    if isinstance(result, OpenEstimate | RunningEstimate) and class_ is None:
-        return classical_plots.over_time(canvas, result, parameter or "N")
-    if parameter is not None or class_ is not None:
-        raise InputError(
-            "This plot shows the total size only. Leave out the parameter and the class."
-        )
-    if type(result) in _OF_ONE_QUANTITY:
-        return _OF_ONE_QUANTITY[type(result)](canvas, result)
-    if (
-        isinstance(result, Mapping)
-        and result
-        and all(isinstance(each, Fit) for each in result.values())
-    ):
-        return survey_plots.sizes(canvas, list(result.values()), list(map(str, result)))
-    if isinstance(result, Result) and result._table()[0].get("parameter") == "N":
-        return classical_plots.estimators(canvas, result)
-    raise InputError(
-        "There is no plot for this. Give a result of bayescr, such as a fit, or a dict of fits."
-    )
+    whole = parameter is None and class_ is None
+    if isinstance(result, Result):
+        return result._plot(canvas) if whole else result._plot_part(canvas, parameter, class_)
+    kinds = {type(each) for each in result.values()} if isinstance(result, Mapping) else set()
+    if whole and len(kinds) == 1 and issubclass(kind := kinds.pop(), Result):
+        return kind._plot_of(canvas, result)
+    raise InputError(NO_PLOT if whole else "Give one result to plot a parameter or a class.")
 
 
 def image_format(path: PathLike) -> str:

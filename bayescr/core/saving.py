@@ -12,11 +12,10 @@ import numpy as np
 from bayescr.core import limits
 from bayescr.core.atomic import PathLike, replacing
 from bayescr.core.errors import InputError, Notice, quote
+from bayescr.core.estimates import Curve, Estimate, Solution, Variable
+from bayescr.core.inference import Inference
 from bayescr.core.output import storable
-from bayescr.core.results import Fit, announce
-from bayescr.core.solution import SIZES, Curve, Estimate, Solution, Variable
-from bayescr.plants.priors import Beta, Described, Priors, stated
-from bayescr.plants.survey import COUNT_FIELDS, Survey
+from bayescr.core.results import announce
 from bayescr.tables.text import read_content, source_name
 from bayescr.version import __version__
 
@@ -26,7 +25,7 @@ FORMAT, FORMAT_VERSION = "bayescr-fit", 1
 _DIGEST_MARK = b"bayescr-sha256:"
 
 
-def save(fit: Fit | Mapping[str, Fit], path: PathLike) -> None:
+def save(fit: Inference | Mapping[str, Inference], path: PathLike) -> None:
     """Save a fit, or a dict of fits, with the data, priors, method, seed, warnings and draws.
 
     If saving fails, any file already at ``path`` is left as it was.
@@ -35,7 +34,7 @@ def save(fit: Fit | Mapping[str, Fit], path: PathLike) -> None:
 
     several = isinstance(fit, Mapping)
     fits: Any = dict(fit) if isinstance(fit, Mapping) else {"": fit}
-    if not fits or not all(isinstance(each, Fit) for each in fits.values()):
+    if not fits or not all(isinstance(each, Inference) for each in fits.values()):
         raise InputError(
             "save takes what bayescr.fit returns, or a dict of those. For any other result, use "
             "result.summary().to_csv(...)."
@@ -65,11 +64,11 @@ def save(fit: Fit | Mapping[str, Fit], path: PathLike) -> None:
 
 
 def load(path: PathLike) -> Any:
-    """Open what `save` wrote: a `Fit`, or a dict of them. Its warnings are raised again."""
+    """Open what `save` wrote: a `Inference`, or a dict of them. Its warnings are raised again."""
     name, content = source_name(path), read_content(path, limits.SAVED_FIT_BYTES)
     damaged = InputError(
         f"{name}: this is not a saved bayescr fit, or it is damaged. Restore it from a copy, or "
-        "fit the survey again."
+        "fit the data again."
     )
     if not isinstance(content, bytes):
         raise damaged
@@ -91,7 +90,7 @@ class _Refusal(InputError):
     """The file is sound, but cannot be opened here."""
 
 
-def _read(content: bytes, name: str) -> Fit | dict[str, Fit]:
+def _read(content: bytes, name: str) -> Inference | dict[str, Inference]:
     import xarray as xr
 
     with (
@@ -117,21 +116,21 @@ def _read(content: bytes, name: str) -> Fit | dict[str, Fit]:
         return {r["key"]: _fit(r, {} if node is None else node.children) for r, node in pairs}
 
 
-def _record(key: str, fit: Fit) -> dict[str, Any]:
-    survey, solution = fit.survey, fit._solution
+def _record(key: str, fit: Inference) -> dict[str, Any]:
+    solution = fit._solution
     parameters = []
     for name, of in solution.parameters():
-        curve = fit._curve((name, of)) if name in SIZES else None
+        curve = fit._stored_curve((name, of))
         numbers = [storable(v) for v in solution.estimate((name, of))]
         points = curve and [curve.x.tolist(), curve.cdf.tolist()]
         parameters.append({"name": name, "class": of, "summary": numbers, "curve": points})
     return {
         "key": key,
+        "kind": fit._kind,
         "method": fit.method,
         "level": fit.level,
         "seed": fit.seed,
-        "survey": {name: getattr(survey, name) for name in (*COUNT_FIELDS, "classes", "label")},
-        "priors": {name: _encoded(prior) for name, prior in stated(fit.priors).items()},
+        **fit._record(),
         "warnings": fit.warnings,
         "diagnostics": {name: np.asarray(value).item() for name, value in fit.diagnostics.items()},
         "parameters": parameters,
@@ -139,7 +138,7 @@ def _record(key: str, fit: Fit) -> dict[str, Any]:
     }
 
 
-def _fit(record: dict[str, Any], groups: Mapping[str, Any]) -> Fit:
+def _fit(record: dict[str, Any], groups: Mapping[str, Any]) -> Inference:
     solution = Solution(estimates={}, diagnostics=record["diagnostics"])
     for entry in record["parameters"]:
         key = entry["name"], entry["class"]
@@ -155,30 +154,12 @@ def _fit(record: dict[str, Any], groups: Mapping[str, Any]) -> Fit:
         solution.sample_stats = {
             n: v.to_numpy() for n, v in groups["sample_stats"].data_vars.items()
         }
-    return Fit(
+    kind = Inference._kinds[record.get("kind", "fit")]
+    return kind(
         method=record["method"],
-        survey=Survey(**record["survey"]),
-        priors=Priors(**{name: _decoded(prior) for name, prior in record["priors"].items()}),
+        **kind._fields(record),
         level=record["level"],
         seed=record["seed"],
         warnings=tuple(Notice(*pair) for pair in record["warnings"]),
         _solution=solution,
     )
-
-
-def _encoded(prior: Any) -> Any:
-    if isinstance(prior, Beta):
-        return {"beta": [prior.a, prior.b]}
-    if isinstance(prior, Described):
-        return {"pymc": prior.description}
-    if isinstance(prior, dict):
-        return {"classes": {name: _encoded(each) for name, each in prior.items()}}
-    return prior
-
-
-def _decoded(stored: Any) -> Any:
-    if not isinstance(stored, dict):
-        return stored
-    if "classes" in stored:
-        return {name: _decoded(each) for name, each in stored["classes"].items()}
-    return Beta(*stored["beta"]) if "beta" in stored else Described(stored["pymc"])

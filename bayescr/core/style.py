@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from bayescr.core.errors import InputError, printable
-from bayescr.core.results import format_value
-from bayescr.core.solution import Array, Curve, Estimate
+from bayescr.core.estimates import Array, Curve, Estimate
+from bayescr.core.view import format_value
 
 INK, SHADE, GREY = "#14375e", "#c4d6ea", "#595959"
 WIDTH = 6.8
+SIZE_AXIS = "Population size (people)"
 _COLOURS = (INK, "#c4510a", "#0b7a5c", "#8a3f8f", "#2f7fc1", "#8a6d00", "#b0243b", GREY, "#000000")
 _LINES = (
     "-",
@@ -147,3 +148,19 @@ def intervals(
     ax.set(xlim=(low, high), ylim=(len(names) - 0.4, -0.6))
     ax.grid(axis="x", color="#e3e3e3")
     counting_axis(ax.xaxis)
+
+
+def distribution(ax: Any, curve: Curve, estimate: Estimate, scale: int = 1) -> list[Any]:
+    """A density with its interval shaded. The curve's x is ``scale`` times the quantity."""
+    low, high = crop([estimate])
+    low, high = (low, high) if scale == 1 else (max(low, 0), min(high, 1))
+    x, y = density(curve, low * scale, high * scale)
+    inside = np.linspace(estimate.lower, min(estimate.upper, high), 300)
+    shade = ax.fill_between(inside, np.interp(inside, x / scale, y), color=SHADE, linewidth=0)
+    ax.plot(x / scale, y, color=INK)
+    line = ax.vlines(
+        estimate.estimate, 0, np.interp(estimate.estimate, x / scale, y), color=INK, linestyle="--"
+    )
+    ax.set(xlim=(low, high), ylim=(0, None), yticks=[], ylabel="Probability density")
+    counting_axis(ax.xaxis, whole=scale == 1)
+    return [line, shade]

@@ -5,9 +5,10 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bayescr.core.checks import is_finite
 from bayescr.core.errors import printable
-from bayescr.core.results import format_value
 
 
 class View(NamedTuple):
@@ -38,6 +39,23 @@ def view(
         [name in left for name in header],
         [printable(n) for n in notes if n],
     )
+
+
+def format_value(value: Any, missing: str = "n/a") -> str:
+    """A table cell for people: large numbers whole and grouped, small ones to three figures."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float | np.number):
+        return missing if value is None else printable(str(value))
+    if math.isnan(value := float(value)):
+        return missing
+    if math.isinf(value):
+        return "no limit"
+    if abs(value) >= 1e13:
+        return f"{value:.2e}"
+    if abs(value) >= 100 or value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if abs(value) >= 10 else f"{value:.{2 if abs(value) >= 1 else 3}f}"
 
 
 def people(value: float | None) -> str:
@@ -82,3 +100,23 @@ def as_text(views: Iterable[View]) -> str:
         for part in (Text(each.title), "", table, *[""] * bool(notes), *notes, ""):
             console.print(part)
     return "\n".join(line.rstrip() for line in buffer.getvalue().rstrip().split("\n")) + "\n"
+
+
+def percent(share: float) -> str:
+    """A level such as 0.95 or 0.995 as a percentage, without rounding it."""
+    return f"{100 * share:.6g}%"
+
+
+def probability(value: float) -> str:
+    """Never a flat 0% or 100%, which draws cannot show."""
+    return (
+        "over 99.9%"
+        if value > 0.999
+        else "under 0.1%"
+        if value < 0.001
+        else share(value, ".1%") or ""
+    )
+
+
+def titled(title: str, survey: str | None) -> str:
+    return title if survey is None else f"{title}: {survey}"

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayescr.core.solution import CURVE_LEVELS, Array, Curve, Estimate, tail_levels
+from bayescr.core.estimates import CURVE_LEVELS, Array, Curve, Estimate, tail_levels
 from bayescr.numerics.special import normalised
 
 # The error allowed to one cell's share of the probability. Moments are allowed 100 times more.

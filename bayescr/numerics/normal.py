@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from bayescr.core.errors import Notice
-from bayescr.core.solution import CURVE_LEVELS, Curve, Estimate, normal_score
+from bayescr.core.estimates import CURVE_LEVELS, Curve, Estimate, normal_score
 
 _HERMITE_NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 _CURVE_SCORES = ndtri(CURVE_LEVELS)

@@ -3,11 +3,15 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import betainc, betaincinv, ndtr
 
-from bayescr.core.solution import Array
+from bayescr.core import limits
+from bayescr.core.checks import number_between
+from bayescr.core.errors import InputError, quote
+from bayescr.core.estimates import Array
 from bayescr.numerics.special import log_rising, log_rising_derivatives
 
 LOG_SD = 10.0
@@ -83,3 +87,12 @@ def size_prior(stated: tuple[float, float] | None) -> SizePrior:
         return RangeSize(narrowest, 2 * narrowest / (low + high), widened=True)
     shape = math.exp(brentq(excess_below, math.log(0.02), math.log(narrowest), xtol=1e-10))
     return RangeSize(shape, success(shape) / (1 - success(shape)))
+
+
+def checked_range(value: Any) -> tuple[float, float]:
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise InputError(f"size: {quote(value)} is not a range. Give (low, high).")
+    low, high = (number_between("size range", end, 1, 100 * limits.COUNT) for end in value)
+    if low >= high:
+        raise InputError(f"size range: {low:g} is not below {high:g}. Give the low end first.")
+    return low, high

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 
 # From here up, the asymptotic series below are exact to double precision.
 _LARGE = 1e4

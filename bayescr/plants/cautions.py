@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import betaincinv
 
 from bayescr.core.errors import Notice, quote
-from bayescr.core.solution import TOTAL, Estimate, Key, class_keys
+from bayescr.core.estimates import Estimate, Key
 from bayescr.numerics.size_prior import RangeSize, size_prior
+from bayescr.plants.draws import TOTAL, class_keys
 from bayescr.plants.likelihood import ClassCounts, class_counts, total
 from bayescr.plants.priors import UNIFORM, Priors, class_priors, is_custom
 from bayescr.plants.survey import Survey

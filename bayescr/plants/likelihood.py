@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.numerics.special import log_choose, log_rising, log_rising_derivatives
 from bayescr.plants.survey import COUNT_FIELDS, Survey, by_class
 

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from bayescr.core import limits
 from bayescr.core.checks import is_number, number_between
-from bayescr.core.errors import InputError, NotApplicableError, listed, quote
+from bayescr.core.errors import InputError, listed, quote
+from bayescr.numerics.size_prior import checked_range
 from bayescr.plants.survey import Survey
 
 PROBABILITIES = ("p_capture", "p_interview", "p_maybe")
 ODDS = ("maybe_odds", "detection_odds")
+FIELDS = ("size", *PROBABILITIES, *ODDS)
 
 
 @dataclass(frozen=True)
@@ -159,15 +160,6 @@ def require_usable(priors: Priors, survey: Survey) -> None:
             per_class(priors, name, survey)
 
 
-def refuse(method: str, priors: Priors, names: tuple[str, ...], instead: str) -> None:
-    """Stop a method that has no use for one of the stated priors from ignoring it."""
-    if unusable := [name for name in stated(priors) if name in names]:
-        raise NotApplicableError(
-            f"{method} cannot use what was stated for {listed(unusable)}. Use {instead}, or leave "
-            "it out."
-        )
-
-
 def _checked(name: str, value: Any) -> Any:
     if name in ODDS:
         return number_between(name, value, 0.001, 1000)
@@ -178,9 +170,23 @@ def _checked(name: str, value: Any) -> Any:
                 "distribution such as pm.Beta.dist(8, 2)."
             )
         return value
-    if not isinstance(value, tuple | list) or len(value) != 2:
-        raise InputError(f"size: {quote(value)} is not a range. Give (low, high).")
-    low, high = (number_between("size range", end, 1, 100 * limits.COUNT) for end in value)
-    if low >= high:
-        raise InputError(f"size range: {low:g} is not below {high:g}. Give the low end first.")
-    return low, high
+    return checked_range(value)
+
+
+def encoded(prior: Any) -> Any:
+    """One prior as JSON, for a saved fit."""
+    if isinstance(prior, Beta):
+        return {"beta": [prior.a, prior.b]}
+    if isinstance(prior, Described):
+        return {"pymc": prior.description}
+    if isinstance(prior, dict):
+        return {"classes": {name: encoded(each) for name, each in prior.items()}}
+    return prior
+
+
+def decoded(stored: Any) -> Any:
+    if not isinstance(stored, dict):
+        return stored
+    if "classes" in stored:
+        return {name: decoded(each) for name, each in stored["classes"].items()}
+    return Beta(*stored["beta"]) if "beta" in stored else Described(stored["pymc"])

@@ -9,7 +9,7 @@ import numpy as np
 from bayescr.core import limits
 from bayescr.core.checks import as_list, number_between, recorded_seed, true_or_false, whole_number
 from bayescr.core.errors import FieldError
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.plants.survey import Survey, class_names
 
 # Below this chance of an acceptable draw, redrawing would hardly ever end.

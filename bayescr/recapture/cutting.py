@@ -10,7 +10,7 @@ import numpy as np
 from bayescr.core import limits
 from bayescr.core.checks import as_list
 from bayescr.core.errors import InputError, Notice, listed, quote
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.recapture.histories import Captures
 from bayescr.recapture.periods import period_lengths
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.numerics.special import normalised
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from bayescr.core.solution import Estimate, normal_score
+from bayescr.core.estimates import Estimate, normal_score
 
 
 def around_unseen(size: float, variance: float, seen: float, level: float) -> Estimate:

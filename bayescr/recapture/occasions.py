@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from bayescr.core.errors import Notice, listed
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 
 # The share by which recaptures may fall short. Those unseen are overstated by about as much.
 _TOLERATED = 0.1

@@ -10,7 +10,7 @@ from scipy.special import expit
 from bayescr.core import limits
 from bayescr.core.checks import as_list, number_between, recorded_seed, true_or_false, whole_number
 from bayescr.core.errors import FieldError
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.numerics.special import log_choose, normalised
 from bayescr.recapture.histories import Captures, Histories
 

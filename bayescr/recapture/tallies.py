@@ -10,7 +10,7 @@ import numpy as np
 from bayescr.core import limits
 from bayescr.core.checks import whole_number
 from bayescr.core.errors import InputError
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.recapture.histories import Captures, require_occasions
 
 

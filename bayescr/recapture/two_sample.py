@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 from bayescr.core.checks import chosen_methods, interval_level, whole_number
 from bayescr.core.errors import InputError, Notice, require_choice
+from bayescr.core.estimates import Array, Estimate, normal_score
 from bayescr.core.results import Result, announce, distinct, estimate_row
-from bayescr.core.solution import Array, Estimate, normal_score
 from bayescr.numerics.grid import Cells, resolve
-from bayescr.numerics.size_prior import size_prior
+from bayescr.numerics.size_prior import checked_range, size_prior
 from bayescr.numerics.special import log_rising
-from bayescr.plants.priors import Priors
 from bayescr.recapture.hypergeometric import size_interval
+from bayescr.recapture.results import ClosedEstimate
 
 METHODS = ("lincoln-petersen", "chapman", "bailey", "mingoti", "bayes")
 INTERVALS = ("hypergeometric", "wald")
@@ -48,11 +48,8 @@ def two_sample(
     310.11
     """
     m, n = whole_number("marked", marked, least=1), whole_number("caught", caught, least=1)
-    s, level, size = (
-        whole_number("recaught", recaught),
-        interval_level(level),
-        Priors(size=size).size,
-    )
+    s, level = whole_number("recaught", recaught), interval_level(level)
+    size = None if size is None else checked_range(size)
     require_choice("interval", interval, INTERVALS)
     chosen = chosen_methods(methods, METHODS, METHODS)
     if s > min(m, n):
@@ -81,7 +78,7 @@ def two_sample(
                 "is a compromise that neither supports: check both."
             )
             notices.append(Notice("prior-conflict", text))
-    return announce(Result(_rows=tuple(rows), warnings=distinct(notices), level=level))
+    return announce(ClosedEstimate(_rows=tuple(rows), warnings=distinct(notices), level=level))
 
 
 def estimate(

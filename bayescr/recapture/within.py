@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.numerics.special import log_choose, log_sum_exp
 from bayescr.recapture.periods import Periods
 

@@ -11,16 +11,17 @@ from bayescr.core.checks import recorded_seed
 from bayescr.core.errors import InputError, Notice, printable, require_choice
 from bayescr.core.figures import render
 from bayescr.core.progress import counting
-from bayescr.core.results import Fit, Result, announce, distinct, percent, prefixed, quietly
+from bayescr.core.results import Result, announce, distinct, prefixed, quietly
 from bayescr.core.style import Canvas
-from bayescr.plants import plots as survey_plots
-from bayescr.plants import views as survey_views
+from bayescr.core.view import percent
+from bayescr.plants import plots, views
 from bayescr.plants.analysis.change import change as change_between
 from bayescr.plants.analysis.comparison import compare
 from bayescr.plants.analysis.predictive import check
 from bayescr.plants.analysis.sensitivity import sensitivity
 from bayescr.plants.fitting import require_survey
 from bayescr.plants.priors import Priors, custom_names, overridden, stated
+from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
 from bayescr.version import __version__
 
@@ -78,13 +79,13 @@ def write_report(
         parts=parts,
         change=changed,
         several=len(parts) > 1,
-        results=survey_views.fit_view(fits),
-        data=survey_views.data_view(named.values()),
-        overview=_image(lambda canvas: survey_plots.sizes(canvas, fits, names))
+        results=views.fit_view(fits),
+        data=views.data_view(named.values()),
+        overview=_image(lambda canvas: plots.sizes(canvas, fits, names))
         if len(parts) > 1
         else None,
         level=percent(level),
-        priors=survey_views.describe_priors(priors),
+        priors=views.describe_priors(priors),
         odds={name: getattr(priors, name) for name in ("maybe_odds", "detection_odds")},
         code=_code(
             named, priors, change=change, mcmc=mcmc, title=str(title), level=level, seed=seed
@@ -123,20 +124,18 @@ def _part(
     return {
         "name": None if name is None else printable(str(name)),
         "fit": fit,
-        "answer": survey_views.answer(fit),
+        "answer": views.answer(fit),
         "warnings": checked.warnings,
         "other_warnings": others,
-        "posterior": _image(lambda canvas: survey_plots.posterior(canvas, fit)),
-        "classes": _image(lambda canvas: survey_plots.sizes(canvas, [fit]))
+        "posterior": _image(fit._plot),
+        "classes": _image(lambda canvas: plots.sizes(canvas, [fit]))
         if len(survey.classes) > 1
         else None,
-        "comparison": survey_views.comparison_view(compared, totals_only=True),
-        "comparison_image": _image(lambda canvas: survey_plots.comparison(canvas, compared)),
-        "sensitivity": survey_views.sensitivity_views(varied),
-        "sensitivity_image": _image(lambda canvas: survey_plots.sensitivity(canvas, varied)),
-        "checks": survey_views.check_view(checked)
-        if any(row["p_value"] for row in checked._table())
-        else None,
+        "comparison": compared._views(totals_only=True)[0],
+        "comparison_image": _image(compared._plot),
+        "sensitivity": varied._views(),
+        "sensitivity_image": _image(varied._plot),
+        "checks": checked._views()[0] if any(row["p_value"] for row in checked._table()) else None,
     }
 
 
@@ -152,10 +151,10 @@ def _change(
     drawn = result._difference is not None
     return {
         "names": [printable(str(name)) for name in names],
-        "answer": survey_views.change_answer(result),
+        "answer": result._answer(),
         "warnings": result.warnings,
-        "view": survey_views.change_view(result),
-        "image": _image(lambda canvas: survey_plots.change(canvas, result)) if drawn else None,
+        "view": result._views()[0],
+        "image": _image(result._plot) if drawn else None,
     }
 
 

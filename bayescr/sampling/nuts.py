@@ -7,13 +7,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from bayescr.core.compat import import_arviz, trace_group
 from bayescr.core.errors import Notice
+from bayescr.core.estimates import Solution
 from bayescr.core.progress import waiting
 from bayescr.core.settings import Settings
-from bayescr.core.solution import Solution
 
 DRAWS = 2000
 TARGET_ACCEPT = 0.85
@@ -42,10 +41,11 @@ def compile_model(model: Any, progress: bool) -> Any:
         return nutpie.compile_pymc_model(model)
 
 
-def sample(compiled: Any, settings: Settings, classes: int) -> Any:
+def sample(compiled: Any, settings: Settings, width: int) -> Any:
+    """``width`` is the length of the longest variable, which limits the draws."""
     import nutpie
 
-    chains, draws = settings.shape(DRAWS, classes)
+    chains, draws = settings.shape(DRAWS, width)
     sampler = nutpie.sample(
         compiled,
         draws=draws,
@@ -68,6 +68,8 @@ def sample(compiled: Any, settings: Settings, classes: int) -> Any:
 
 def diagnose(solution: Solution, trace: Any) -> None:
     """Record R-hat, effective sizes and divergences, and warn when they are poor."""
+    import xarray as xr
+
     az = import_arviz()
     stats = trace_group(trace, "sample_stats")
     if stats is not None:
@@ -84,7 +86,9 @@ def diagnose(solution: Solution, trace: Any) -> None:
     solution.diagnostics |= {
         "r_hat": r_hat,
         "ess": float(ess.min()),
-        "ess_H": float(ess[0]) if varies[0] else float(draws[:, :, 0].size),
+        f"ess_{next(iter(solution.variables))}": float(ess[0])
+        if varies[0]
+        else float(draws[:, :, 0].size),
         "divergences": divergences,
     }
     if not r_hat <= _MOST_R_HAT:

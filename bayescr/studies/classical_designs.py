@@ -8,8 +8,8 @@ import numpy as np
 from bayescr.core import limits
 from bayescr.core.checks import number_between, true_or_false, whole_number
 from bayescr.core.errors import FieldError, Notice, require_choice
+from bayescr.core.estimates import Key
 from bayescr.core.results import estimate_of
-from bayescr.core.solution import Key
 from bayescr.recapture import two_sample
 from bayescr.recapture.closed import estimators
 from bayescr.recapture.hypergeometric import recaught_law

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bayescr.core.errors import NotApplicableError, Notice
-from bayescr.core.solution import Estimate, Key
+from bayescr.core.estimates import Estimate, Key
 
 Estimates = tuple[Mapping[Key, Estimate], Iterable[Notice]]
 

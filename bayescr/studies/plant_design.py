@@ -8,21 +8,20 @@ import numpy as np
 
 from bayescr.core.checks import true_or_false
 from bayescr.core.errors import FieldError
+from bayescr.core.estimates import Key
 from bayescr.core.settings import Settings
-from bayescr.core.solution import TOTAL, Key, class_keys, draws_of
 from bayescr.plants import fitting
+from bayescr.plants.draws import TOTAL, class_keys, draws_of
+from bayescr.plants.methods import METHODS
 from bayescr.plants.priors import PROBABILITIES, Beta, Priors, require_usable
 from bayescr.plants.simulator import Truth, degenerate
 from bayescr.plants.survey import Survey, by_class
 from bayescr.studies.design import Design, Estimates, Sample
 from bayescr.studies.tables import call_with
 
-# For each of four chains. Their noise averages out over the replicates.
-_DRAWS = {"mcmc": 1000, "up": 2000}
-
 
 class PlantCapture(Design):
-    METHODS = tuple(fitting.METHODS)
+    METHODS = tuple(METHODS)
     DEFAULT_METHODS = ("exact", "bna", "up", "mle")
     DEGENERATE = "a class with no plant certainly counted, or none certainly missed"
 
@@ -54,9 +53,7 @@ class PlantCapture(Design):
             # A method that refuses these priors or this model would refuse every replicate.
             self.estimate(method, self._trial, 0.95, 0)
             self._usable.add(method)
-        if method.startswith("chapman-bailey"):
-            return [TOTAL]
-        return [key for key in self.values if key[0] != "H0" or method == "up"]
+        return [key for key in self.values if key == TOTAL or key[0] in METHODS[method].parameters]
 
     def sample(self, rng: np.random.Generator) -> Sample:
         survey = self.truth.survey(rng, self.redraw)
@@ -65,7 +62,8 @@ class PlantCapture(Design):
 
     def estimate(self, method: str, data: Survey, level: float, seed: int) -> Estimates:
         # Methods that need no draws for their summary are given the fewest.
-        draws = (self.draws or _DRAWS[method]) if method in _DRAWS else 10
+        usual = METHODS[method].study_draws
+        draws = (self.draws or usual) if usual else 10
         fit = fitting.run(
             data, method, self.priors, Settings(level=level, seed=seed, draws=draws, cores=1)
         )

@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,19 +11,15 @@ from bayescr.core.atomic import PathLike
 from bayescr.core.errors import InputError, Notice, listed
 from bayescr.core.parallel import run_all
 from bayescr.core.progress import counting
-from bayescr.core.results import Result, Row, announce, to_frame
-from bayescr.core.solution import Array
+from bayescr.core.results import Row, announce
 from bayescr.studies.checkpoint import open_checkpoint
-from bayescr.studies.design import Outcome, outcome, run_replicates
+from bayescr.studies.design import outcome, run_replicates
+from bayescr.studies.result import Outcomes, Study
 from bayescr.studies.scenario import Scenario, read_scenario
 from bayescr.studies.scores import score
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 # Replicates in one task: enough to hide the cost of sending it, and little to lose to a kill.
 _BLOCK = 10
-_VALUES = ("truth", "estimate", "sd", "lower", "upper")
 _LEFT_OUT = {
     "failures": (
         "failed-replicates",
@@ -42,60 +37,6 @@ _COMPUTING_CODES = (
     "not-converged",
     "bootstrap-failures",
 )
-
-
-class _Outcomes:
-    """Five numbers for each replicate and row. No draws are kept."""
-
-    def __init__(self, scenario: Scenario, count: int) -> None:
-        self.scenario, self.keys = scenario, scenario.rows()
-        self.values = np.empty((count, len(self.keys), len(_VALUES)))
-        self.done, self.degenerate = np.zeros((2, count), dtype=bool)
-        self.codes: list[Mapping[str, list[str]]] = [{}] * count
-        self.weights: Array | None = None
-        self._seen_codes: dict[str, Mapping[str, list[str]]] = {}
-
-    def add(self, outcomes: Iterable[Outcome]) -> None:
-        for index, degenerate, values, codes in outcomes:
-            if index < self.done.size:
-                self.values[index], self.degenerate[index], self.done[index] = (
-                    values,
-                    degenerate,
-                    True,
-                )
-                self.codes[index] = self._seen_codes.setdefault(repr(codes), codes)
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Study(Result):
-    """The scores of each method, and the replicates behind them."""
-
-    _outcomes: _Outcomes
-
-    def replicates(self) -> "pd.DataFrame":
-        """Every replicate's estimates and intervals, with the codes of its warnings."""
-        return to_frame(list(self._replicates()))
-
-    def _replicates(self) -> Iterator[Row]:
-        outcomes = self._outcomes
-        for index, table in enumerate(outcomes.values):
-            for (method, parameter, of), values in zip(outcomes.keys, table.tolist(), strict=True):
-                row = {
-                    "replicate": index + 1,
-                    "method": method,
-                    "parameter": parameter,
-                    "class": of,
-                }
-                row |= dict(zip(_VALUES, values, strict=True))
-                row |= {
-                    "degenerate": bool(outcomes.degenerate[index]),
-                    "warnings": " ".join(outcomes.codes[index][method]),
-                }
-                yield (
-                    row
-                    if outcomes.weights is None
-                    else row | {"probability": float(outcomes.weights[index])}
-                )
 
 
 def study(
@@ -146,7 +87,7 @@ def study(
             "scheduler."
         )
     else:
-        outcomes, notices = _Outcomes(plan, len(possible)), []
+        outcomes, notices = Outcomes(plan, len(possible)), []
         outcomes.weights = np.array([mass for _, mass in possible])
         outcomes.add(
             outcome(plan.design, each, plan.methods, plan.level, 0, i)
@@ -180,8 +121,8 @@ def study(
 
 def _simulated(
     plan: Scenario, jobs: int, scheduler: str | None, path: PathLike | None, progress: bool
-) -> tuple[_Outcomes, list[Notice]]:
-    outcomes = _Outcomes(plan, plan.replicates)
+) -> tuple[Outcomes, list[Notice]]:
+    outcomes = Outcomes(plan, plan.replicates)
     with ExitStack() as stack:
         store = None if path is None else stack.enter_context(open_checkpoint(path, plan))
         outcomes.add(store.stored() if store else ())
@@ -201,7 +142,7 @@ def _simulated(
     return outcomes, store.notices if store else []
 
 
-def _notices(outcomes: _Outcomes, rows: list[Row]) -> Iterator[Notice]:
+def _notices(outcomes: Outcomes, rows: list[Row]) -> Iterator[Notice]:
     def amount(value: float) -> str:
         return (
             f"{value:,} of {outcomes.done.size:,}"

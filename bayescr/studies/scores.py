@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from bayescr.core.estimates import Array
 from bayescr.core.results import Row
-from bayescr.core.solution import Array
 
 
 def score(values: Array, weights: Array | None) -> Row:

@@ -2,25 +2,38 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from bayescr.core import style
 from bayescr.core.checks import recorded_seed
-from bayescr.core.errors import Notice
-from bayescr.core.results import Fit, Result, announce, distinct, estimate_row, prefixed
-from bayescr.core.settings import Settings
-from bayescr.core.solution import (
+from bayescr.core.errors import InputError, Notice
+from bayescr.core.estimates import (
     NOT_ESTIMABLE,
     Array,
     Curve,
     Estimate,
     curve_of_draws,
-    draws_of,
     tail_levels,
 )
+from bayescr.core.results import Result, announce, distinct, estimate_of, estimate_row, prefixed
+from bayescr.core.settings import Settings
+from bayescr.core.style import GREY, Canvas
+from bayescr.core.view import (
+    View,
+    people,
+    percent,
+    probability,
+    share,
+    span,
+    view,
+)
 from bayescr.plants.cautions import in_class
-from bayescr.plants.fitting import joint_draws, posterior_of
+from bayescr.plants.draws import draws_of
+from bayescr.plants.fitting import posterior_of
 from bayescr.plants.priors import Priors
+from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
 
 # The Monte Carlo error of the probability of a fall is then below 0.001.
@@ -33,6 +46,63 @@ class Change(Result):
 
     p_fall: float
     _difference: Curve | None
+
+    def _views(self) -> list[View]:
+        table, rows = self._table(), []
+        for row in table:
+            show = {"ratio": lambda v: share(v, ".2f"), "p_fall": probability}.get(
+                row["parameter"], people
+            )
+            names = {
+                "H": row["survey"],
+                "difference": "Difference",
+                "ratio": "Ratio",
+                "p_fall": "Probability of a fall",
+            }
+            rows.append(
+                {
+                    "Class": row["class"] or ("(all)" if table[-1]["class"] else None),
+                    "Quantity": names[row["parameter"]],
+                    "Estimate": show(row["estimate"]),
+                    f"{percent(self.level)} interval": None
+                    if row["lower"] is None
+                    else span(row["lower"], row["upper"], show),
+                }
+            )
+        note = (
+            f"The probability that the population fell is {probability(self.p_fall)}. The surveys "
+            "are taken to be independent."
+        )
+        return [
+            view(f"Change from {table[0]['from']} to {table[0]['to']}", rows, ["Quantity"], [note])
+        ]
+
+    def _answer(self) -> str:
+        row = next(row for row in self._table() if row["parameter"] == "difference")
+        if math.isnan(self.p_fall) or "no-plant-found" in dict(self.warnings):
+            return "These data cannot tell whether the population changed."
+        return (
+            f"The probability that the population fell is {probability(self.p_fall)}. The "
+            f"estimated change is {row['estimate']:+,.0f} people, and with {percent(self.level)} "
+            f"probability between {row['lower']:+,.0f} and {row['upper']:+,.0f}."
+        )
+
+    def _plot(self, canvas: Canvas) -> Any:
+        if self._difference is None:
+            raise InputError("There is no estimate of the change to plot. The warnings say why.")
+        row = next(row for row in self._table() if row["parameter"] == "difference")
+        ax, estimate = canvas.axes(3.4), estimate_of(row)
+        handles = [
+            *style.distribution(ax, self._difference, estimate),
+            ax.axvline(0, color=GREY, linestyle=":"),
+        ]
+        ax.set_xlabel(
+            f"Change from {style.label(row['from'])} to {style.label(row['to'])} (people)"
+        )
+        style.title(ax, f"The probability of a fall is {probability(self.p_fall)}")
+        interval = f"{percent(self.level)} interval {span(estimate.lower, estimate.upper, people)}"
+        style.legend(ax, handles, [f"Estimate {people(estimate.estimate)}", interval, "No change"])
+        return ax
 
 
 def change(
@@ -78,7 +148,8 @@ def change(
         notices.append(Notice("classes-differ", text))
     rng = settings.rng()
     draws = [
-        joint_draws(fit, rng, _DRAWS // max(len(first) // 5, len(second) // 5, 1)) for fit in fits
+        fit._solution.resampled(rng, _DRAWS // max(len(first) // 5, len(second) // 5, 1))
+        for fit in fits
     ]
     method = " and ".join(dict.fromkeys(fit.method for fit in fits))
     rows, ends = [], {"from": labels[0], "to": labels[1]}

@@ -4,16 +4,31 @@ import math
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from bayescr.core import style
 from bayescr.core.checks import chosen_methods, recorded_seed
 from bayescr.core.errors import NotApplicableError, Notice, listed
-from bayescr.core.results import Fit, Result, Row, announce, distinct, estimate_row
+from bayescr.core.estimates import NOT_ESTIMABLE, Key
+from bayescr.core.results import Result, Row, announce, distinct, estimate_of, estimate_row
 from bayescr.core.settings import Settings
-from bayescr.core.solution import NOT_ESTIMABLE, SIZES, TOTAL, Key
-from bayescr.plants.fitting import BAYESIAN_METHODS, METHODS, require_survey, run
+from bayescr.core.style import SHADE, SIZE_AXIS, Canvas
+from bayescr.core.view import (
+    View,
+    people,
+    percent,
+    share,
+    span,
+    titled,
+    view,
+)
+from bayescr.plants.draws import SIZES, TOTAL
+from bayescr.plants.fitting import require_survey, run
+from bayescr.plants.methods import METHODS
 from bayescr.plants.priors import Priors, overridden, require_usable, without_beliefs
+from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
 
 
@@ -22,6 +37,60 @@ class Comparison(Result):
     """``fits`` holds the `Fit` of each method that applied."""
 
     fits: Mapping[str, Fit]
+
+    def _views(self, totals_only: bool = False) -> list[View]:
+        table = [
+            row
+            for row in self._table()
+            if not totals_only or (row["parameter"], row["class"]) == ("H", None)
+        ]
+        rows = [
+            {
+                "Method": row["method"] + " (H0)" * (row["parameter"] == "H0"),
+                "Class": row["class"],
+                "Estimated": people(row["estimate"]),
+                f"{percent(self.level)} interval": span(row["lower"], row["upper"], people),
+                "vs exact": share(row["estimate_error"], "+.1%"),
+                "Distance": share(row["distance"], ".3f"),
+                "Seconds": None if totals_only else share(row["seconds"], ".3f"),
+            }
+            for row in table
+        ]
+        notes = ["Distance is the largest gap from the exact distribution function, from 0 to 1."]
+        if not totals_only:
+            notes.append(f"Seconds include any compiling. Seed {self.seed}.")
+        return [view(titled("Methods compared", table[0]["survey"]), rows, notes=notes)]
+
+    def _plot(self, canvas: Canvas) -> Any:
+        rows = [row for row in self._table() if (row["parameter"], row["class"]) == TOTAL]
+        names, estimates = [row["method"] for row in rows], [estimate_of(row) for row in rows]
+        ratios = [2.4, 0.27 * len(rows) + 0.2]
+        top, bottom = axes = canvas.axes(1.5 + sum(ratios), 2, sharex=True, height_ratios=ratios)
+        # One wild interval must not flatten the rest.
+        widths = [e.upper - e.lower for e in estimates if math.isfinite(e.upper - e.lower)]
+        low, high = style.crop(
+            [e for e in estimates if e.upper - e.lower <= 3 * np.median(widths or [0])]
+            or estimates,
+            0.15,
+        )
+        handles = {}
+        for index, name in enumerate(names):
+            if name in self.fits and (curve := self.fits[name]._curve(TOTAL)) is not None:
+                x, y = style.density(curve, low, high)
+                if name == "exact":
+                    top.fill_between(x, y, color=SHADE, linewidth=0)
+                (handles[name],) = top.plot(x, y, linewidth=1.5, **style.series(index))
+        top.set(xlim=(low, high), ylim=(0, None), yticks=[], ylabel="Probability density")
+        bottom.set(
+            xlim=(low, high),
+            xlabel=f"{SIZE_AXIS}, with {percent(self.level)} intervals",
+            ylabel="Method",
+        )
+        style.intervals(bottom, names, estimates, range(len(names)))
+        style.title(top, "methods compared", rows[0]["survey"])
+        if handles:
+            style.legend(top, list(handles.values()), handles, 6)
+        return axes
 
 
 def compare(
@@ -51,11 +120,12 @@ def compare(
     priors = overridden(priors)
     require_usable(priors, survey)
     settings = Settings(level=level, seed=recorded_seed(seed), draws=draws, progress=progress)
-    names = chosen_methods(methods, METHODS, methods_for(survey))
+    usual = [name for name, method in METHODS.items() if survey.model in method.designs]
+    names = chosen_methods(methods, METHODS, usual)
     fits, seconds, notices = {}, {}, []
     for name in dict.fromkeys(["exact", *names]):
         # A method with no place for beliefs is still a fair baseline, but not with other odds.
-        own = priors if name in BAYESIAN_METHODS else without_beliefs(priors)
+        own = priors if METHODS[name].bayesian else without_beliefs(priors)
         started = time.perf_counter()
         try:
             fits[name] = run(survey, name, own, settings)
@@ -84,10 +154,6 @@ def compare(
     return announce(
         Comparison(_rows=tuple(rows), fits=fits, warnings=warnings, level=level, seed=settings.seed)
     )
-
-
-def methods_for(survey: Survey) -> list[str]:
-    return [name for name in METHODS if name != "mle-closed-form" or survey.model == "M_basic"]
 
 
 def _gaps(fit: Fit | None, exact: Fit | None, key: Key) -> Row:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescr.core import limits
-from bayescr.core.solution import Array, normal_score, tail_levels
+from bayescr.core.estimates import Array, normal_score, tail_levels
 from bayescr.plants.methods.exact.posterior import Posterior
 from bayescr.plants.priors import Priors
 from bayescr.plants.simulator import Truth

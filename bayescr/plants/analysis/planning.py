@@ -5,16 +5,24 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescr.core import limits
+from bayescr.core import limits, style
 from bayescr.core.checks import as_list, interval_level, is_number, recorded_seed, whole_number
 from bayescr.core.errors import InputError, Notice, quote
+from bayescr.core.estimates import Array
 from bayescr.core.progress import waiting
-from bayescr.core.results import Result, Row, announce, percent, to_frame
-from bayescr.core.solution import Array
+from bayescr.core.results import Result, Row, announce, to_frame
+from bayescr.core.style import GREY, INK, Canvas
+from bayescr.core.view import (
+    View,
+    people,
+    percent,
+    share,
+    view,
+)
 from bayescr.plants.analysis import margin as margins
 from bayescr.plants.simulator import Truth
 
@@ -100,6 +108,62 @@ class Plan(Result):
         }
         kept = sorted(n for n in totals if planner.totals[0] <= n <= limits.PLANTS)
         return [planner.rows(planner.split(n))[0] for n in kept]
+
+    def _views(self) -> list[View]:
+        truth, table = self._planner.truth, self._table()
+        sizes = [sum(truth.size), *truth.size]
+        rows = [
+            {
+                "Class": row["class"] or ("(all)" if len(table) > 1 else None),
+                "Plants": row["plants"] or "out of reach",
+                "Margin": share(row["margin"], ".1%"),
+                "In people": people(row["margin"] * size),
+                "Coverage (s.e.)": f"{row['coverage']:.0%} ({row['coverage_mcse']:.1%})",
+            }
+            for row, size in zip(table, sizes, strict=False)
+        ]
+        interviews = (
+            "no interviews" if truth.p_interview is None else f"p_interview {truth.p_interview:g}"
+        )
+        note = (
+            f"The margin is the mean half-width of the {percent(self.level)} interval over "
+            f"simulated counts; one night's may be wider. Assumed: p_maybe {truth.p_maybe:g}, "
+            f"{interviews}, and plants placed apart."
+        )
+        wanted = self._target is not None and self.plants and table[0]["margin"] <= self._target
+        title = (
+            f"{self.plants:,} plants reach a margin of {percent(self._target or 0)}"
+            if wanted
+            else "Plants and margin"
+        )
+        return [view(title, rows, notes=[note])]
+
+    def _plot(self, canvas: Canvas) -> Any:
+        from matplotlib.ticker import PercentFormatter
+
+        ax, curve, margin = canvas.axes(3.5), self._curve(), self._table()[0]["margin"]
+        handles = ax.plot(
+            [row["plants"] for row in curve], [row["margin"] for row in curve], ".-", color=INK
+        )
+        handles += ax.plot(
+            self._shown, margin, linestyle="none", **style.points(1) | {"markersize": 8}
+        )
+        names = ["Simulated margin", f"{self._shown:,} plants: {margin:.1%}"]
+        if self._target is not None:
+            handles.append(ax.axhline(self._target, color=GREY, linestyle=":"))
+            names.append(f"Wanted: {percent(self._target)}")
+        top = min(max(row["margin"] for row in curve), 4 * margin)
+        ax.set(
+            xlim=(0, None),
+            ylim=(0, 1.1 * max(top, self._target or 0)),
+            xlabel="Plants",
+            ylabel="Margin (share of the size)",
+        )
+        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if top > 0.08 else 1))
+        style.counting_axis(ax.xaxis)
+        style.title(ax, f"Mean half-width of the {percent(self.level)} interval")
+        style.legend(ax, handles, names)
+        return ax
 
 
 def plan(

@@ -1,17 +1,20 @@
 """`check`: do the data look like what the fitted model would produce?"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayescr.core.checks import recorded_seed
 from bayescr.core.errors import Notice
-from bayescr.core.results import Fit, Result, announce
+from bayescr.core.estimates import Array
+from bayescr.core.results import Result, announce
 from bayescr.core.settings import Settings
-from bayescr.core.solution import Array
-from bayescr.plants.fitting import joint_draws, posterior_of
+from bayescr.core.view import View, percent, share, span, titled, view
+from bayescr.plants.fitting import posterior_of
 from bayescr.plants.priors import ODDS, Priors, is_custom
+from bayescr.plants.result import Fit
 from bayescr.plants.simulator import Truth
 from bayescr.plants.survey import COUNT_FIELDS, Survey, by_class
 
@@ -81,6 +84,27 @@ CHECKS = {
 }
 
 
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Checks(Result):
+    """A row for each check."""
+
+    def _views(self) -> list[View]:
+        table = self._table()
+        rows = [
+            {
+                "Check": row["check"],
+                "Observed": row["observed"],
+                f"Expected ({percent(self.level)})": None
+                if row["lower"] is None
+                else span(row["lower"], row["upper"]),
+                "p-value": share(row["p_value"], ".3f"),
+                "Result": row["status"],
+            }
+            for row in table
+        ]
+        return [view(titled("Checks of the model", table[0]["survey"]), rows, ["Check", "Result"])]
+
+
 def check(
     survey: Survey | Fit, *, priors: Priors | None = None, level: float = 0.95, seed: int = 0
 ) -> Result:
@@ -124,14 +148,15 @@ def check(
                 notices.append(Notice("check-failed", f"{each.meaning} (p = {p_value:.2g})"))
         rows.append(row)
     return announce(
-        Result(_rows=tuple(rows), warnings=tuple(notices), level=level, seed=settings.seed)
+        Checks(_rows=tuple(rows), warnings=tuple(notices), level=level, seed=settings.seed)
     )
 
 
 def _replicate(fit: Fit, observed: Counts, rng: np.random.Generator) -> Counts | None:
     """The counts of the same plants on other nights, with a row for each posterior draw."""
     draws = {
-        name: v.values.reshape(_DRAWS, -1) for name, v in joint_draws(fit, rng, _DRAWS).items()
+        name: v.values.reshape(_DRAWS, -1)
+        for name, v in fit._solution.resampled(rng, _DRAWS).items()
     }
     sizes = draws.get("H_class", draws["H"])
     if not np.isfinite(sizes).all():

@@ -3,13 +3,19 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
+import numpy as np
+
+from bayescr.core import style
 from bayescr.core.checks import as_list, is_number, number_between, recorded_seed
 from bayescr.core.errors import InputError, Notice, require_choice
 from bayescr.core.progress import counting
-from bayescr.core.results import Result, announce, distinct, estimate_row, prefixed
+from bayescr.core.results import Result, announce, distinct, estimate_of, estimate_row, prefixed
 from bayescr.core.settings import Settings
-from bayescr.core.solution import TOTAL
+from bayescr.core.style import SIZE_AXIS, Canvas
+from bayescr.core.view import View, people, percent, share, span, titled, view
+from bayescr.plants.draws import TOTAL
 from bayescr.plants.fitting import require_survey, run
 from bayescr.plants.priors import (
     ODDS,
@@ -29,6 +35,85 @@ DETECTION_ODDS = (0.5, 0.75, 1.0, 1.5, 2.0)
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Sensitivity(Result):
     """The first rows vary the two odds under one prior, and the rest vary the prior."""
+
+    def _views(self) -> list[View]:
+        table = self._table()
+        grid = [row for row in table if row["prior"] == table[0]["prior"]]
+        by_detection: dict[float, dict[str, str]] = {}
+        for row in grid:
+            cells = by_detection.setdefault(
+                row["detection_odds"], {"Detection odds": f"{row['detection_odds']:.3g}"}
+            )
+            cells[f"Maybe odds {row['maybe_odds']:.3g}"] = (
+                f"{people(row['estimate'])} ({span(row['lower'], row['upper'], people)})"
+            )
+        notes = [
+            f"Each cell is the estimate with its {percent(self.level)} interval. Detection odds "
+            "below 1 mean that people are harder to count than plants. Maybe odds above 1 mean "
+            "that a counted plant is more often unsure than a missed one. The data cannot tell "
+            "these values apart."
+        ]
+        views = [
+            view(
+                titled("If the assumptions fail", table[0]["survey"]),
+                by_detection.values(),
+                notes=notes,
+            )
+        ]
+        priors = [
+            {
+                "Prior": row["prior"],
+                "Estimated": people(row["estimate"]),
+                f"{percent(self.level)} interval": span(row["lower"], row["upper"], people),
+                "Shift": share(row["shift"], "+.1%"),
+            }
+            for row in table[len(grid) :]
+        ]
+        return views + [
+            view(titled("Under other priors", table[0]["survey"]), priors, ["Prior"])
+            for _ in priors[:1]
+        ]
+
+    def _plot(self, canvas: Canvas) -> Any:
+        table = self._table()
+        grid = [row for row in table if row["prior"] == table[0]["prior"]]
+        priors = [row for row in grid if row["shift"] == 0][:1] + table[len(grid) :] or grid[:1]
+        ratios = [2.6, 0.27 * len(priors) + 0.2]
+        top, bottom = axes = canvas.axes(2.1 + sum(ratios), 2, height_ratios=ratios)
+        detection, maybe = (
+            sorted({row[name] for row in grid}) for name in ("detection_odds", "maybe_odds")
+        )
+        handles = []
+        for index, odds in enumerate(maybe):
+            x = np.arange(len(detection)) + 0.5 * (index - (len(maybe) - 1) / 2) / len(maybe)
+            centre, lower, upper = (
+                [row[n] for row in grid if row["maybe_odds"] == odds]
+                for n in ("estimate", "lower", "upper")
+            )
+            top.vlines(x, lower, upper, color=style.series(index)["color"], linewidth=1.3)
+            handles += top.plot(x, centre, linestyle="none", **style.points(index))
+        top.set_xticks(range(len(detection)), [f"{odds:.3g}" for odds in detection])
+        top.set(
+            xlabel="Detection odds (below 1: people are harder to count than plants)",
+            ylabel="Population size",
+        )
+        top.grid(axis="y", color="#e3e3e3")
+        style.counting_axis(top.yaxis)
+        estimates = [estimate_of(row) for row in priors]
+        bottom.set(xlim=style.crop(estimates, 0.1), xlabel=SIZE_AXIS, ylabel="Prior")
+        style.intervals(
+            bottom,
+            [
+                style.label(row["prior"]).replace(" on ", "\non ").replace(" times ", " times\n")
+                for row in priors
+            ],
+            estimates,
+        )
+        bottom.tick_params(axis="y", labelsize=8)
+        style.title(top, f"sensitivity, with {percent(self.level)} intervals", table[0]["survey"])
+        names = [f"Maybe odds {odds:.3g}" for odds in maybe]
+        top.legend(handles, names, frameon=False, fontsize=9, loc="upper right")
+        return axes
 
 
 def sensitivity(

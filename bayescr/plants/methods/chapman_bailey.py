@@ -1,19 +1,22 @@
 """The Chapman-Bailey estimator, which must guess whether the unsure plants were counted."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 from bayescr.core.errors import Notice
+from bayescr.core.estimates import Estimate, Solution, normal_score
 from bayescr.core.settings import Settings
-from bayescr.core.solution import TOTAL, Estimate, Solution, normal_score
 from bayescr.plants import cautions
+from bayescr.plants.draws import TOTAL
 from bayescr.plants.likelihood import class_counts, total
-from bayescr.plants.priors import ODDS, PROBABILITIES, Priors, refuse
+from bayescr.plants.methods.contract import Method
+from bayescr.plants.priors import Priors
 from bayescr.plants.survey import Survey
 
 
 def solve(survey: Survey, priors: Priors, settings: Settings, *, maybes_seen: bool) -> Solution:
     """H = (M + 1)(Y + 1)/(s + 1) − M − 1, with s plants seen. Classes are pooled."""
-    refuse("Chapman-Bailey", priors, ("size", *PROBABILITIES, *ODDS), "exact or mcmc")
     classes, notices = class_counts(survey), []
     plants, count = total(classes, "plants"), total(classes, "count")
     seen = total(classes, "found") + maybes_seen * total(classes, "most_maybes_counted")
@@ -57,3 +60,9 @@ def solve(survey: Survey, priors: Priors, settings: Settings, *, maybes_seen: bo
     return Solution(
         estimates=estimates, notices=[*notices, *cautions.below_counted(survey, estimates)]
     )
+
+
+SEEN = Method(
+    name="chapman-bailey-seen", solve=partial(solve, maybes_seen=True), parameters=(), variant=True
+)
+UNSEEN = replace(SEEN, name="chapman-bailey-unseen", solve=partial(solve, maybes_seen=False))

@@ -7,11 +7,13 @@ import numpy as np
 
 from bayescr.core.compat import import_arviz, trace_group
 from bayescr.core.errors import InputError
+from bayescr.core.estimates import Array, Solution, Variable
 from bayescr.core.settings import Settings
-from bayescr.core.solution import Array, Solution, Variable, as_variables, summarise_draws
 from bayescr.numerics.special import draw_tilted
+from bayescr.plants.draws import as_variables, summarise_draws
 from bayescr.plants.likelihood import class_counts, maybes_inform_interviews
-from bayescr.plants.priors import ODDS, PROBABILITIES, Priors
+from bayescr.plants.methods.contract import Method
+from bayescr.plants.priors import FIELDS, ODDS, PROBABILITIES, Priors
 from bayescr.plants.survey import Survey
 from bayescr.sampling import nuts
 
@@ -43,7 +45,8 @@ def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
     return from_trace(survey, None, trace, settings)
 
 
-def solve_model(model: Any, survey: Survey, name: str | None, settings: Settings) -> Solution:
+def solve_model(model: Any, graph: Any, settings: Settings) -> Solution:
+    survey, name = graph.survey, graph.name
     compiled = nuts.compile_model(model, settings.progress)
     return from_trace(survey, name, nuts.sample(compiled, settings, len(survey.classes)), settings)
 
@@ -111,3 +114,13 @@ def finish(solution: Solution, trace: Any) -> Solution:
             solution.coords |= {dim: values[dim].to_numpy().tolist() for dim in dims}
     nuts.diagnose(solution, trace)
     return solution
+
+
+MCMC = Method(
+    name="mcmc",
+    solve=solve,
+    priors=FIELDS,
+    pymc_priors=FIELDS,
+    through_pymc=f"{__name__}:solve_model",
+    study_draws=1000,
+)

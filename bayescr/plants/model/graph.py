@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from bayescr.core.errors import InputError, listed, quote
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.numerics.size_prior import LOG_SD, RangeSize, size_prior
 from bayescr.plants.likelihood import class_counts, maybes_inform_interviews, total
 from bayescr.plants.priors import ODDS, Priors, is_custom, per_class

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bayescr.core.errors import NotApplicableError, Notice
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 
 
 class Answer(NamedTuple):

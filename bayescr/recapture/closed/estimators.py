@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from bayescr.core.errors import NotApplicableError, Notice
-from bayescr.core.solution import Estimate
+from bayescr.core.estimates import Estimate
 from bayescr.recapture import within
 from bayescr.recapture.closed import chao, jackknife
 from bayescr.recapture.closed.answer import Answer, needing_histories

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from bayescr.core.errors import NotApplicableError, Notice
-from bayescr.core.solution import Array, normal_score
+from bayescr.core.estimates import Array, normal_score
 from bayescr.recapture.closed.answer import Answer
 from bayescr.recapture.tallies import Tally
 

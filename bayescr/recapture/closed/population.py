@@ -1,7 +1,7 @@
 """`closed_population` and `running_estimate`."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,16 +11,12 @@ from bayescr.core.results import Result, Row, announce, distinct, estimate_row
 from bayescr.recapture.closed.estimators import DEFAULT, ESTIMATORS, estimate
 from bayescr.recapture.histories import Captures, Histories
 from bayescr.recapture.occasions import unequal_occasions
+from bayescr.recapture.results import ClosedEstimate, RunningEstimate
 from bayescr.recapture.tallies import Tally, final_tally, from_frequencies, running_tallies
 
 _FREE_OF_OCCASIONS = ("mh-chao",)
 # Below this sample coverage, most of what is estimated is extrapolation.
 _LEAST_COVERAGE = 0.3
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class RunningEstimate(Result):
-    """The estimate after each occasion."""
 
 
 def closed_population(
@@ -68,7 +64,9 @@ def closed_population(
     rows, more = _rows(histories.label if histories else None, tally, chosen, level)
     rows = [row | {"occasions": tally.occasions} for row in rows]
     more += _about_the_data(tally, chosen)
-    return announce(Result(_rows=tuple(rows), warnings=distinct(notices + more), level=level))
+    return announce(
+        ClosedEstimate(_rows=tuple(rows), warnings=distinct(notices + more), level=level)
+    )
 
 
 def running_estimate(

@@ -8,9 +8,9 @@ import numpy as np
 from bayescr.core import limits
 from bayescr.core.checks import whole_number
 from bayescr.core.errors import NotApplicableError, listed
+from bayescr.core.estimates import Array
 from bayescr.core.parallel import run_all
 from bayescr.core.progress import counting
-from bayescr.core.solution import Array
 from bayescr.recapture.open.solve import JOLLY_SEBER, Solved, flows, solve
 from bayescr.recapture.periods import Periods
 from bayescr.recapture.within import limits_of, within

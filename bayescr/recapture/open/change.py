@@ -8,13 +8,14 @@ import numpy as np
 
 from bayescr.core.checks import interval_level, recorded_seed, whole_number
 from bayescr.core.errors import InputError, NotApplicableError, Notice, require_choice
+from bayescr.core.estimates import Array, Estimate, normal_score
 from bayescr.core.results import Result, announce, estimate_row
-from bayescr.core.solution import Array, Estimate, normal_score
 from bayescr.recapture.histories import Histories
 from bayescr.recapture.open import bootstrap as resampling
 from bayescr.recapture.open.population import OPEN_METHODS, Prepared, prepare, require_suitable
 from bayescr.recapture.open.solve import JOLLY_SEBER, solve
 from bayescr.recapture.periods import Periods, PeriodStatistics, summarise
+from bayescr.recapture.results import RelativeChange
 
 Span = int | tuple[int, int]
 
@@ -85,7 +86,7 @@ def relative_change(
             "interval is too narrow."
         )
         notices.append(Notice("bootstrap-failures", text))
-    return announce(Result(_rows=(row,), warnings=tuple(notices), level=level, seed=seed))
+    return announce(RelativeChange(_rows=(row,), warnings=tuple(notices), level=level, seed=seed))
 
 
 def middles_with_draws(

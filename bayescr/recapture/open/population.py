@@ -16,15 +16,11 @@ from bayescr.recapture.open import bootstrap as resampling
 from bayescr.recapture.open.solve import JOLLY_SEBER, solve
 from bayescr.recapture.open.table import tabulate
 from bayescr.recapture.periods import Periods, PeriodStatistics, period_lengths, summarise
+from bayescr.recapture.results import OpenEstimate
 from bayescr.recapture.within import NEEDS, limits_of
 
 OPEN_METHODS = (JOLLY_SEBER, *NEEDS)
 METHODS = (*OPEN_METHODS, *(f"closed-{model}" for model in NEEDS))
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class OpenEstimate(Result):
-    """Estimates for each period."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.recapture.periods import Periods
 from bayescr.recapture.within import limits_of, within
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import logit
 
 from bayescr.core.errors import Notice, listed
+from bayescr.core.estimates import Array, Estimate, normal_score
 from bayescr.core.results import Row, estimate_row
-from bayescr.core.solution import Array, Estimate, normal_score
 from bayescr.numerics.normal import probability_estimate
 from bayescr.recapture.intervals import around_unseen
 from bayescr.recapture.open.bootstrap import spread

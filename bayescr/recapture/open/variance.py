@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.recapture.open.solve import JOLLY_SEBER, Flows, Solved
 from bayescr.recapture.periods import Periods
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayescr.core.errors import Notice, closest, listed, quote
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.recapture.histories import Captures, from_matrix, matrix_of
 from bayescr.recapture.read import history_columns as names
 from bayescr.recapture.read.occasion_order import in_time_order

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayescr.core import limits
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.recapture.periods import Periods, PeriodStatistics
 from bayescr.recapture.read.history_columns import KNOWN
 from bayescr.tables.table import Table, read_table

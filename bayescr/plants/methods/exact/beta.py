@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import betainc, betaincinv, betaln, expit, gammaln, log_expit, logit
 
-from bayescr.core.solution import Array, Estimate, tail_levels
+from bayescr.core.estimates import Array, Estimate, tail_levels
 from bayescr.numerics.special import log_rising, log_sum_exp, normalised, row_blocks
 
 _STEPS = np.linspace(-6.5, 6.5, 131)

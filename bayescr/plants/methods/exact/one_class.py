@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.numerics.grid import Cells, SizeDistribution, resolve
 from bayescr.numerics.size_prior import SizePrior
 from bayescr.numerics.special import log_sum_exp, normalised, row_blocks

@@ -5,28 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from bayescr.core.errors import NotApplicableError, listed
+from bayescr.core.estimates import Array, Curve, Estimate, Key, Solution, Variable
 from bayescr.core.settings import Settings
-from bayescr.core.solution import (
-    TOTAL,
-    Array,
-    Curve,
-    Estimate,
-    Key,
-    Solution,
-    Variable,
-    as_variables,
-    class_keys,
-)
 from bayescr.numerics.grid import PRECISE, Cells, SizeDistribution
 from bayescr.numerics.size_prior import size_prior
 from bayescr.numerics.special import normalised
+from bayescr.plants.draws import TOTAL, as_variables, class_keys
 from bayescr.plants.likelihood import class_counts, maybes_inform_interviews
+from bayescr.plants.methods.contract import Method
 from bayescr.plants.methods.exact.beta import BetaMixture
 from bayescr.plants.methods.exact.one_class import OneClass
 from bayescr.plants.methods.exact.shared import Shared, messages, running_totals
 from bayescr.plants.methods.exact.total import LATTICE, Total
-from bayescr.plants.priors import Priors, class_priors, custom_names
+from bayescr.plants.priors import FIELDS, Priors, class_priors
 from bayescr.plants.survey import Survey
 
 _DRAWS = 1000
@@ -144,6 +135,9 @@ class ExactSolution(Solution):
             self.variables = as_variables(shaped)
         return self.variables
 
+    def resampled(self, rng: np.random.Generator, count: int) -> dict[str, Variable]:
+        return as_variables({k: v[None] for k, v in self.posterior.draw(rng, count).items()})
+
     def _marginal(self, key: Key) -> SizeDistribution | Total | BetaMixture:
         index = 0 if key[1] is None else self.classes.index(key[1])
         if key[0] != "H":
@@ -152,11 +146,6 @@ class ExactSolution(Solution):
 
 
 def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
-    if custom := custom_names(priors):
-        raise NotApplicableError(
-            f"exact cannot handle a PyMC prior on {listed(custom)}: it needs Beta priors, a size "
-            "range and fixed odds. Use mcmc, bna or up, which run through PyMC."
-        )
     posterior = Posterior(survey, priors)
     return ExactSolution(
         estimates={},
@@ -166,3 +155,6 @@ def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
         settings=settings,
         shape=settings.shape(_DRAWS, len(survey.classes)),
     )
+
+
+EXACT = Method(name="exact", solve=solve, priors=FIELDS)

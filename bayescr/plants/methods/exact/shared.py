@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import expit, log_expit, logit
 
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.numerics.special import draw_tilted, log_sum_exp, normalised, row_blocks
 from bayescr.plants.likelihood import ClassCounts, maybes_inform_interviews, total
 from bayescr.plants.methods.exact.beta import BetaMixture, Betas, logit_nodes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescr.core.solution import CURVE_LEVELS, Array, Curve, Estimate, tail_levels
+from bayescr.core.estimates import CURVE_LEVELS, Array, Curve, Estimate, tail_levels
 from bayescr.numerics.grid import SizeDistribution
 
 # Quantiles are exact integers while the total spans fewer values than this.

@@ -10,19 +10,11 @@ import numpy as np
 from scipy.special import expit, logit
 
 from bayescr.core.errors import Notice, listed
+from bayescr.core.estimates import Array, Estimate, Key, Solution, normal_score
 from bayescr.core.settings import Settings
-from bayescr.core.solution import (
-    TOTAL,
-    Array,
-    Estimate,
-    Key,
-    Solution,
-    as_variables,
-    class_keys,
-    normal_score,
-)
 from bayescr.numerics import normal
 from bayescr.plants import cautions
+from bayescr.plants.draws import TOTAL, as_variables, class_keys
 from bayescr.plants.likelihood import maybes_inform_interviews, total
 from bayescr.plants.methods.peak.mode import CONVERGED, Mode, find_mode
 from bayescr.plants.methods.peak.surface import ClassSurface

@@ -2,21 +2,21 @@
 
 import math
 
-from bayescr.core.errors import NotApplicableError
+from bayescr.core.estimates import Solution
 from bayescr.core.settings import Settings
-from bayescr.core.solution import TOTAL, Solution
 from bayescr.numerics import normal
 from bayescr.plants import cautions
+from bayescr.plants.draws import TOTAL
 from bayescr.plants.likelihood import class_counts
+from bayescr.plants.methods.contract import Method
 from bayescr.plants.methods.peak import around_mode
 from bayescr.plants.methods.peak.mode import FLAT
 from bayescr.plants.methods.peak.surface import ClassSurface
-from bayescr.plants.priors import ODDS, PROBABILITIES, Priors, refuse
+from bayescr.plants.priors import Priors
 from bayescr.plants.survey import Survey
 
 
 def solve(survey: Survey, priors: Priors, settings: Settings, method: str = "mle") -> Solution:
-    refuse(method, priors, ("size", *PROBABILITIES, *ODDS), "exact or mcmc")
     surfaces = [ClassSurface(counts) for counts in class_counts(survey)]
     return around_mode.solve(method, survey, surfaces, None, settings)
 
@@ -26,8 +26,6 @@ def solve_closed_form(survey: Survey, priors: Priors, settings: Settings) -> Sol
 
     On a boundary the formulas have no variance, and the search's answer is given instead.
     """
-    if survey.model != "M_basic":
-        raise NotApplicableError("mle-closed-form exists only for M_basic. Use mle.")
     (counts,) = class_counts(survey)
     solution = solve(survey, priors, settings, "mle-closed-form")
     yes, no = counts.yes, counts.no
@@ -48,3 +46,9 @@ def solve_closed_form(survey: Survey, priors: Priors, settings: Settings) -> Sol
     solution.notices = [notice for notice in solution.notices if notice.code != "below-counted"]
     solution.notices += cautions.below_counted(survey, solution.estimates)
     return solution
+
+
+MLE = Method(name="mle", solve=solve)
+CLOSED_FORM = Method(
+    name="mle-closed-form", solve=solve_closed_form, designs=("M_basic",), variant=True
+)

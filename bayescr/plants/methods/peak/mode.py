@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, log_expit
 
-from bayescr.core.solution import Array
+from bayescr.core.estimates import Array
 from bayescr.plants.methods.peak.surface import ClassSurface, Slopes
 
 _LOGIT_LIMIT = 30.0

@@ -1,4 +1,4 @@
-"""BNA and UP for a PyMC model, whose priors or capture tensor have no closed form."""
+"""BNA for a PyMC model, whose priors or capture tensor have no closed form."""
 
 import math
 from collections.abc import Callable
@@ -13,17 +13,16 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from bayescr.core.errors import NotApplicableError
+from bayescr.core.estimates import Array, Solution, Variable
 from bayescr.core.settings import Settings
-from bayescr.core.solution import TOTAL, Array, Solution, Variable, as_variables, class_keys
 from bayescr.numerics import normal
-from bayescr.numerics.special import draw_tilted
 from bayescr.plants import cautions
-from bayescr.plants.likelihood import class_counts
-from bayescr.plants.methods import mcmc, up
+from bayescr.plants.draws import TOTAL, as_variables, class_keys
+from bayescr.plants.methods import mcmc
 from bayescr.plants.methods.peak.mode import CONVERGED, FLAT
-from bayescr.plants.model.graph import Graph, graphs_of
-from bayescr.plants.model.views import binomial_view, plants_only_view
-from bayescr.plants.priors import ODDS, PROBABILITIES, refuse
+from bayescr.plants.model.graph import Graph
+from bayescr.plants.model.views import binomial_view
+from bayescr.plants.priors import PROBABILITIES
 from bayescr.sampling import nuts
 
 _DRAWS = 1000
@@ -31,24 +30,12 @@ _STEP = 1e-4
 _MOST_OPERANDS = 31
 
 
-def solve_up(model: pm.Model, graph: Graph, settings: Settings) -> Solution:
-    for each in graphs_of(model):
-        up.require_suitable(each.priors)
-    survey, rng = graph.survey, settings.rng()
-    compiled = nuts.compile_model(plants_only_view(model), settings.progress)
-    trace = nuts.sample(compiled, settings, len(survey.classes))
-    draws = mcmc.read_trace(survey, graph.name, trace)
-    tilt = draws["maybe_tilt"]
-    z = [draw_tilted(rng, c.log_ways, tilt[..., i]) for i, c in enumerate(class_counts(survey))]
-    probabilities = {name: draws[name] for name in PROBABILITIES if name in draws}
-    solution = up.propagate(survey, np.stack(z, axis=-1), probabilities, rng, settings.level)
-    return mcmc.finish(solution, trace)
+def solve_full(model: pm.Model, graph: Graph, settings: Settings) -> Solution:
+    return solve(model, graph, settings, full=True)
 
 
-def solve_bna(model: pm.Model, graph: Graph, settings: Settings, *, full: bool = False) -> Solution:
+def solve(model: pm.Model, graph: Graph, settings: Settings, *, full: bool = False) -> Solution:
     method, survey = "bna-full" if full else "bna", graph.survey
-    for each in graphs_of(model):
-        refuse(method, each.priors, ODDS, "exact or mcmc")
     if model.discrete_value_vars:
         raise NotApplicableError(f"{method} needs a model whose variables are all continuous.")
     view = binomial_view(model, size_jacobian=full)

@@ -9,33 +9,21 @@ import numpy as np
 from scipy.special import betaln
 
 from bayescr.core.errors import Notice
+from bayescr.core.estimates import Array, Solution
 from bayescr.core.settings import Settings
-from bayescr.core.solution import (
-    SIZES,
-    TOTAL,
-    Array,
-    Solution,
-    as_variables,
-    class_keys,
-    summarise_draws,
-)
 from bayescr.numerics.special import normalised
 from bayescr.plants import cautions
+from bayescr.plants.draws import SIZES, TOTAL, as_variables, class_keys, summarise_draws
 from bayescr.plants.likelihood import ClassCounts, class_counts
+from bayescr.plants.methods.contract import Method
 from bayescr.plants.methods.exact.shared import Shared, running_totals
-from bayescr.plants.priors import ODDS, Beta, Priors, per_class, refuse
+from bayescr.plants.priors import PROBABILITIES, Beta, Priors, per_class
 from bayescr.plants.survey import Survey
 
 _DRAWS = 10_000
 
 
-def require_suitable(priors: Priors) -> None:
-    """UP has no place for a size prior, since it never forms a likelihood for H."""
-    refuse("up", priors, ("size", *ODDS), "exact or mcmc")
-
-
 def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
-    require_suitable(priors)
     classes, capture_priors = class_counts(survey), per_class(priors, "p_capture", survey)
     rng, shape = settings.rng(), settings.shape(_DRAWS, len(classes))
     pairs = list(zip(classes, capture_priors, strict=True))
@@ -119,3 +107,15 @@ def _set_moments(
                 "and H0. The median and interval still hold.",
             )
         )
+
+
+# It has no place for a size prior, since it never forms a likelihood for H.
+UP = Method(
+    name="up",
+    solve=solve,
+    priors=PROBABILITIES,
+    pymc_priors=PROBABILITIES,
+    through_pymc=f"{__package__}.through_pymc:solve",
+    parameters=(*SIZES, *PROBABILITIES),
+    study_draws=2000,
+)

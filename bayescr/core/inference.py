@@ -1,0 +1,68 @@
+"""Results that hold a method's whole answer, and so can be saved and handed to ArviZ."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from bayescr.core.errors import InputError
+from bayescr.core.estimates import Curve, Key, Solution
+from bayescr.core.results import Result
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Inference(Result):
+    """A subclass names itself with ``stored_as=``, and turns its own fields to and from JSON."""
+
+    method: str
+    _solution: Solution = field(repr=False)
+
+    _kind: ClassVar[str]
+    _kinds: ClassVar[dict[str, type["Inference"]]] = {}
+
+    def __init_subclass__(cls, stored_as: str | None = None) -> None:
+        if stored_as is not None:
+            cls._kind, cls._kinds[stored_as] = stored_as, cls
+
+    @property
+    def diagnostics(self) -> Mapping[str, Any]:
+        """How well the computation went, such as R-hat. docs/api.md lists the keys."""
+        return dict(self._solution.diagnostics)
+
+    def to_arviz(self) -> Any:
+        """Joint draws, as an InferenceData under ArviZ 0.x and a DataTree under ArviZ 1.x."""
+        from bayescr.core.compat import to_arviz
+
+        if not self._solution.draws():
+            raise InputError(f"{self.method} gives no posterior draws. Use a Bayesian method.")
+        return to_arviz(self._groups())
+
+    def _record(self) -> dict[str, Any]:
+        """The subclass's own fields, as JSON values."""
+        raise NotImplementedError
+
+    @classmethod
+    def _fields(cls, record: Mapping[str, Any]) -> dict[str, Any]:
+        """The inverse of `_record`."""
+        raise NotImplementedError
+
+    def _stored_curve(self, key: Key) -> Curve | None:
+        return self._solution.curve(key)
+
+    def _groups(self) -> "dict[str, xr.Dataset]":
+        import xarray as xr
+
+        solution, axes = self._solution, ("chain", "draw")
+        draws = {name: (axes + v.dims, v.values) for name, v in solution.draws().items()}
+        stats = {name: (axes, values) for name, values in solution.sample_stats.items()}
+        groups = {}
+        for name, variables in (("posterior", draws), ("sample_stats", stats)):
+            if variables:
+                data = xr.Dataset(variables).copy(deep=True)
+                coords = {d: solution.coords.get(d, np.arange(n)) for d, n in data.sizes.items()}
+                groups[name] = data.assign_coords(coords)
+        return groups

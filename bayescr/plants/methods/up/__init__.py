@@ -1,0 +1,1 @@
+"""Uncertainty propagation, in closed form and through PyMC."""
