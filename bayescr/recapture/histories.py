@@ -1,16 +1,17 @@
 """Capture histories, held as a list of captures so that their size never depends on 2^t."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayescr.core import limits
 from bayescr.core.checks import whole_number
-from bayescr.core.errors import InputError, Notice, quote
+from bayescr.core.errors import InputError, Notice, listed, quote
 from bayescr.core.estimates import Array
+from bayescr.tables.account import Account, pasteable
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,16 @@ class Captures:
         )
 
 
+class FiledPeriods(NamedTuple):
+    """The periods that a column of a log gives."""
+
+    names: tuple[str, ...]
+    lengths: tuple[int, ...]  # in occasions
+    place: str
+    # The option that leaves the column unread.
+    ignoring: str
+
+
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Histories:
     """Which units were seen on which occasions. `read_histories` makes one from a file.
@@ -90,8 +101,17 @@ class Histories:
     """
 
     label: str | None
-    _captures: Captures
+    # Every capture, in whichever period. Methods for one closed population take `_captures`.
+    _all_captures: Captures
     _notices: tuple[Notice, ...]
+    _names: tuple[str, ...]  # of the occasions, or lists
+    # Each has a value for each row of the captures' ``freq``.
+    _groups: Array | None
+    _covariates: Mapping[str, Array]
+    _periods: FiledPeriods | None
+    # How many units were seen once, twice, ..., when a file gives no more than that.
+    _frequencies: tuple[int, ...] | None
+    _account: Account | None
 
     def __init__(
         self,
@@ -100,11 +120,25 @@ class Histories:
         *,
         label: str | None = None,
         _notices: tuple[Notice, ...] = (),
+        _names: Sequence[str] = (),
+        _groups: Array | None = None,
+        _covariates: Mapping[str, Array] | None = None,
+        _periods: FiledPeriods | None = None,
+        _frequencies: tuple[int, ...] | None = None,
+        _account: Account | None = None,
     ) -> None:
         captures = histories if isinstance(histories, Captures) else _from_rows(histories, freq)
-        object.__setattr__(self, "_captures", captures)
-        object.__setattr__(self, "label", label)
-        object.__setattr__(self, "_notices", _notices)
+        vars(self).update(
+            label=label,
+            _all_captures=captures,
+            _notices=_notices,
+            _names=tuple(_names or map(str, range(1, captures.occasions + 1))),
+            _groups=None if _groups is None else np.asarray(_groups),
+            _covariates={name: np.asarray(v) for name, v in (_covariates or {}).items()},
+            _periods=_periods,
+            _frequencies=_frequencies,
+            _account=_account,
+        )
         if not captures.unit.size:
             raise InputError("No unit was ever seen. Give at least one history with a capture.")
         if self.seen > limits.COUNT:
@@ -113,13 +147,31 @@ class Histories:
             )
 
     @property
+    def _captures(self) -> Captures:
+        """The captures, unless they would mislead a method that takes them as one set."""
+        if self._frequencies is not None:
+            raise InputError(
+                "These data say how often units were seen, but not when. They serve the "
+                "estimators of 'bayescr closed' that need only frequencies; others need histories."
+            )
+        if self._periods is not None:
+            raise InputError(
+                f"{self._periods.place}: there are {len(self._periods.names)} periods, between "
+                "which units may come and go. Choose one from "
+                f"{listed(map(quote, self._periods.names))}, as in "
+                f"--period {pasteable(self._periods.names[0])}, or use 'bayescr open'."
+            )
+        return self._all_captures
+
+    @property
     def occasions(self) -> int:
-        return self._captures.occasions
+        return self._all_captures.occasions
 
     @property
     def seen(self) -> int:
         """The number of units seen at least once."""
-        return int(self._captures.weight[self._captures.is_first].sum())
+        captures = self._all_captures
+        return int(captures.freq[captures.unit[captures.is_first]].sum(dtype=float))
 
     def __repr__(self) -> str:
         return f"Histories({self.seen:,} units seen on {self.occasions:,} occasions)"
