@@ -10,7 +10,7 @@ from typing import Any, TextIO
 from bayescr.core.errors import Notice, listed, printable
 from bayescr.core.results import Row
 
-_IDENTIFYING = ("survey", "method", "parameter", "class")
+_IDENTIFYING = ("survey", "method", "parameter", "region", "class")
 
 
 def to_json(rows: list[Row], notices: Sequence[Notice]) -> str:

@@ -91,9 +91,13 @@ class Result:
         return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'
 
 
-def estimate_row(survey: str | None, method: str, key: Key, estimate: Estimate) -> Row:
+def estimate_row(
+    survey: str | None, method: str, key: Key, estimate: Estimate, labels: Row | None = None
+) -> Row:
+    """``labels`` stands in for the column ``class``, where a part has other labels."""
+    labels = labels or {"class": key[1]}
     numbers = {name: None if v is None else float(v) for name, v in estimate._asdict().items()}
-    return {"survey": survey, "method": method, "parameter": key[0], "class": key[1], **numbers}
+    return {"survey": survey, "method": method, "parameter": key[0], **labels, **numbers}
 
 
 def estimate_of(row: Row) -> Estimate:

@@ -27,7 +27,7 @@ def view(
     notes: Iterable[str] = (),
 ) -> View:
     """Each row maps a heading to a value. A column of nothing but None is left out."""
-    given, left = list(rows), {"Survey", "Class", "Method", "Parameter", *words}
+    given, left = list(rows), {"Survey", "Region", "Class", "Method", "Parameter", *words}
     header = [name for name in given[0] if any(row[name] is not None for row in given)]
     cells = [
         ["" if row[name] is None else format_value(row[name]) for name in header] for row in given

@@ -23,7 +23,7 @@ def in_class(name: str | None) -> str:
 
 
 def named_classes(survey: Survey) -> Iterator[tuple[str | None, ClassCounts]]:
-    keys = class_keys("H", survey.classes)
+    keys = class_keys("H", survey._parts.names)
     return zip((name for _, name in keys), class_counts(survey), strict=True)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from bayescr.core.estimates import Array, Estimate, Key, Variable, estimate_of_draws
+from bayescr.plants.parts import Parts
 
 TOTAL: Key = ("H", None)
 SIZES = ("H", "H0")
@@ -11,6 +12,13 @@ SIZES = ("H", "H0")
 def class_keys(parameter: str, classes: tuple[str, ...]) -> list[Key]:
     """Keys of a parameter that each class has. A lone class goes unnamed."""
     return [(parameter, name if len(classes) > 1 else None) for name in classes]
+
+
+def keys_of(parameter: str, parts: Parts) -> list[Key]:
+    """A size has a key for every part, and any other parameter one for each row."""
+    if parameter in SIZES:
+        return [(parameter, name) for name in parts.every]
+    return class_keys(parameter, parts.names)
 
 
 def as_variables(draws: Mapping[str, Array]) -> dict[str, Variable]:
@@ -27,22 +35,27 @@ def as_variables(draws: Mapping[str, Array]) -> dict[str, Variable]:
     return variables
 
 
-def draws_of(variables: Mapping[str, Variable], key: Key, classes: tuple[str, ...]) -> Array:
+def draws_of(variables: Mapping[str, Variable], key: Key, parts: Parts) -> Array:
     """The (chain, draw) array of one parameter."""
     parameter, name = key
     if name is None:
         return variables[parameter].values
     by_class = variables[f"{parameter}_class" if parameter in SIZES else parameter]
-    return by_class.values[:, :, classes.index(name)]
+    return by_class.values[:, :, list(parts.every[name].rows)].sum(axis=2)
 
 
 def summarise_draws(
-    variables: Mapping[str, Variable], classes: tuple[str, ...], level: float
+    variables: Mapping[str, Variable], parts: Parts, level: float
 ) -> dict[Key, Estimate]:
     """The median, moments and interval of every variable."""
-    estimates = {}
-    for name, variable in variables.items():
-        parameter = name.removesuffix("_class")
-        for key in class_keys(parameter, classes) if variable.dims else [(parameter, None)]:
-            estimates[key] = estimate_of_draws(draws_of(variables, key, classes), level)
-    return estimates
+    keys = [
+        key
+        for name, variable in variables.items()
+        for key in (
+            keys_of(name.removesuffix("_class"), parts) if variable.dims else [(name, None)]
+        )
+    ]
+    return {
+        key: estimate_of_draws(draws_of(variables, key, parts), level)
+        for key in dict.fromkeys(keys)
+    }

@@ -9,7 +9,7 @@ from bayescr.core.results import distinct
 from bayescr.core.settings import Settings
 from bayescr.plants import cautions
 from bayescr.plants.draws import SIZES
-from bayescr.plants.priors import Priors
+from bayescr.plants.priors import Priors, pooling_of
 from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
 
@@ -22,11 +22,12 @@ def finished(
     if unidentified := cautions.unidentified_classes(survey, priors):
         solution = _withheld(solution, survey, unidentified)
     notices += _widen(solution)
-    solution.coords["class"] = list(survey.classes)
+    solution.coords["class"] = list(survey._parts.names)
     return Fit(
         method=method,
         survey=survey,
         priors=priors,
+        pooling=pooling_of(survey, priors),
         level=float(settings.level),
         seed=settings.seed,
         warnings=distinct(notices),
@@ -61,7 +62,7 @@ def _withheld(solution: Solution, survey: Survey, classes: list[str | None]) -> 
         kept.estimates[key] = NOT_ESTIMABLE if blank else solution.estimate(key)
         if not blank and (curve := solution.curve(key)) is not None:
             kept.curves[key] = curve
-    columns = [0 if name is None else survey.classes.index(name) for name in classes]
+    columns = [0 if name is None else survey._parts.names.index(name) for name in classes]
     for name, variable in solution.draws().items():
         if name.removesuffix("_class") in (*SIZES, "p_capture"):
             variable = variable._replace(values=variable.values.astype(float))

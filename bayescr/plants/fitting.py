@@ -99,6 +99,7 @@ def run(survey: Survey, name: str, priors: Priors, settings: Settings) -> Fit:
     method = method_named(name)
     require_usable(priors, survey)
     method.require(survey, priors, METHODS.values())
+    priors = method.settled(survey, priors)
     if custom_names(priors):
         return run_with_pymc_priors(survey, method, priors, settings)
     return finished(survey, name, priors, settings, method.solve(survey, priors, settings))

@@ -73,7 +73,9 @@ def run_with_pymc_priors(survey: Survey, method: Method, priors: Priors, setting
 
 def _described(priors: Priors) -> Priors:
     """A fit keeps no PyMC object."""
-    texts = {name: Described(_describe(getattr(priors, name))) for name in custom_names(priors)}
+    texts: dict[str, Any] = {
+        name: Described(_describe(getattr(priors, name))) for name in custom_names(priors)
+    }
     return replace(priors, **texts) if texts else priors
 
 

@@ -54,7 +54,7 @@ def sizes(canvas: Canvas, fits: Sequence["Fit"], names: Sequence[str] = ()) -> A
     """Each named survey's total, or else one survey's classes, beside the people counted."""
     if by_class := not names:
         (fit,) = fits
-        names, counted = list(fit.survey.classes), people_counted(fit)
+        names, counted = list(fit.survey._parts.names), people_counted(fit)
         estimates = [fit.estimate("H", name) for name in names]
     else:
         counted, estimates = (

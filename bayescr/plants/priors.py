@@ -1,17 +1,21 @@
 """What is believed before a survey, as the user states it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from bayescr.core.checks import is_number, number_between
-from bayescr.core.errors import InputError, listed, quote
+from bayescr.core.errors import InputError, listed, quote, require_choice
 from bayescr.numerics.size_prior import checked_range
 from bayescr.plants.survey import Survey
 
 PROBABILITIES = ("p_capture", "p_interview", "p_maybe")
 ODDS = ("maybe_odds", "detection_odds")
 FIELDS = ("size", *PROBABILITIES, *ODDS)
+POOLINGS = ("none", "partial", "complete")
+# Under partial pooling p ~ Beta(1 + μκ, 1 + (1 − μ)κ), with μ and κ/(κ + this) uniform.
+POOLING_SCALE = 6.0
+_LEAST_TO_POOL = 3
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,8 @@ class Beta:
 
     a: float
     b: float
+    # A uniform prior that the user states is a choice, which pooling does not override.
+    _default: bool = field(default=False, kw_only=True, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("a", "b"):
@@ -30,7 +36,7 @@ class Beta:
         return f"Beta({self.a:g}, {self.b:g})"
 
 
-UNIFORM = Beta(1, 1)
+UNIFORM = Beta(1, 1, _default=True)
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class Described:
 
 @dataclass(frozen=True, kw_only=True)
 class Priors:
-    """Priors, and the two assumptions that the data cannot check. The defaults are the paper's.
+    """Priors, and the two assumptions that the data cannot check.
 
     Any field may also be a PyMC distribution made with ``.dist()``; ``mcmc``, ``bna`` and ``up``
     then run through PyMC.
@@ -63,6 +69,10 @@ class Priors:
         The odds of "maybe" for a counted plant over those for a missed one.
     detection_odds
         The odds of being counted for a person over those for a plant.
+    pooling
+        Whether classes learn their ``p_capture`` from each other: "none" (the paper's prior),
+        "partial", or "complete" (one chance for all). "auto" is "partial" from three classes up,
+        unless ``p_capture`` is stated, and otherwise "none".
 
     Examples
     --------
@@ -76,14 +86,29 @@ class Priors:
     p_maybe: Any = UNIFORM
     maybe_odds: Any = 1.0
     detection_odds: Any = 1.0
+    pooling: str = "auto"
 
     def __post_init__(self) -> None:
+        require_choice("pooling", self.pooling, ("auto", *POOLINGS))
+        stated_capture = "p_capture" in stated(self)
+        if stated_capture and (
+            self.pooling == "partial"
+            or (self.pooling == "complete" and isinstance(self.p_capture, Mapping))
+        ):
+            raise InputError(
+                f"With {self.pooling} pooling the classes take their p_capture from each other, "
+                "so your prior on it would not be used. Leave out one of the two."
+            )
         for name, value in stated(self).items():
             if isinstance(value, Mapping) and name in ("size", "p_capture"):
                 value = {str(key): _checked(name, each) for key, each in value.items()}
             elif not is_custom(value):
                 value = _checked(name, value)
             object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        names = [*FIELDS, *["pooling"] * (self.pooling != "auto")]
+        return f"Priors({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
 
 def is_custom(prior: object) -> bool:
@@ -92,13 +117,24 @@ def is_custom(prior: object) -> bool:
 
 
 def stated(priors: Priors) -> dict[str, Any]:
-    """The fields that differ from the defaults."""
-    values = {f.name: (getattr(priors, f.name), f.default) for f in fields(priors)}
+    """The priors and odds that differ from the defaults."""
+    values = {
+        f.name: (getattr(priors, f.name), f.default) for f in fields(priors) if f.name in FIELDS
+    }
     return {
         name: value
         for name, (value, default) in values.items()
         if not ((isinstance(value, Beta | None) or is_number(value)) and value == default)
     }
+
+
+def pooling_of(survey: Survey, priors: Priors) -> str:
+    """Either "none", "partial" or "complete". A lone class has nothing to be pooled with."""
+    classes = len(survey._parts.names)
+    if priors.pooling != "auto":
+        return priors.pooling if classes > 1 else "none"
+    unstated = isinstance(priors.p_capture, Beta) and priors.p_capture._default
+    return "partial" if unstated and classes >= _LEAST_TO_POOL else "none"
 
 
 def custom_names(priors: Priors) -> list[str]:
@@ -114,14 +150,14 @@ def overridden(priors: Priors | None, **changes: Any) -> Priors:
 
 
 def without_beliefs(priors: Priors) -> Priors:
-    """The two assumptions alone. It is the same object if nothing else was stated."""
+    """The two assumptions and the pooling. It is the same object if nothing else was stated."""
     odds = {name: getattr(priors, name) for name in ODDS}
-    return Priors(**odds) if set(stated(priors)) - set(ODDS) else priors
+    return Priors(**odds, pooling=priors.pooling) if set(stated(priors)) - set(ODDS) else priors
 
 
 def per_class(priors: Priors, name: str, survey: Survey) -> list[Any]:
     """The built-in prior on ``size`` or ``p_capture`` for each class."""
-    value, classes = getattr(priors, name), survey.classes
+    value, classes = getattr(priors, name), survey._parts.names
     if not isinstance(value, Mapping):
         if name == "size" and value is not None and len(classes) > 1:
             raise InputError(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,8 +15,8 @@ from bayescr.core.style import Canvas
 from bayescr.core.view import View
 from bayescr.plants import plots, views
 from bayescr.plants.draws import SIZES, draws_of
-from bayescr.plants.priors import Priors, decoded, encoded, stated
-from bayescr.plants.survey import COUNT_FIELDS, Survey
+from bayescr.plants.priors import Priors, decoded, encoded, pooling_of, stated
+from bayescr.plants.survey import Survey
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -27,36 +27,49 @@ class Fit(Inference, stored_as="fit"):
     ----------
     method, survey, priors
         What was fitted, and how.
+    pooling
+        The pooling that was used: "none", "partial" or "complete".
     """
 
     survey: Survey
     priors: Priors
+    pooling: str = "none"
 
-    def estimate(self, parameter: str = "H", class_: str | None = None) -> Estimate:
+    def estimate(
+        self, parameter: str = "H", class_: str | None = None, region: str | None = None
+    ) -> Estimate:
         """One row of the summary: ``estimate``, ``mean``, ``sd``, ``lower`` and ``upper``."""
-        return self._solution.estimate(self._key(parameter, class_))
+        return self._solution.estimate(self._key(parameter, class_, region))
 
-    def _key(self, parameter: str, class_: str | None) -> Key:
-        keys = self._solution.parameters()
-        if (parameter, class_) not in keys:
+    def _key(self, parameter: str, class_: str | None, region: str | None = None) -> Key:
+        """A part may be given by its labels, or as ``class_`` by its whole name."""
+        keys, parts = self._solution.parameters(), self.survey._parts.every
+        labelled = (name for name, part in parts.items() if part[:2] == (region, class_))
+        key = parameter, next(labelled, class_ if region is None else "")
+        if key not in keys:
             known = [name if of is None else f"{name} of class {quote(of)}" for name, of in keys]
             wanted = quote(parameter) + ("" if class_ is None else f" of class {quote(class_)}")
+            wanted += "" if region is None else f" in region {quote(region)}"
             raise InputError(f"This fit has no {wanted}. It has {listed(known, 12)}.")
-        return parameter, class_
+        return key
 
     def _curve(self, key: Key) -> Curve | None:
         if not math.isfinite(self._solution.estimate(key).estimate):
             return None
         if (curve := self._solution.curve(key)) is not None or not self._solution.draws():
             return curve
-        values = draws_of(self._solution.draws(), key, self.survey.classes)
+        values = draws_of(self._solution.draws(), key, self.survey._parts)
         return curve_of_draws(values) if np.isfinite(values).all() else None
 
+    def _row(self, key: Key, estimate: Estimate | None = None) -> Row:
+        estimate, labels = (
+            estimate or self._solution.estimate(key),
+            self.survey._parts.columns(key[1]),
+        )
+        return estimate_row(self.survey.label, self.method, key, estimate, labels)
+
     def _table(self) -> list[Row]:
-        return [
-            estimate_row(self.survey.label, self.method, key, self._solution.estimate(key))
-            for key in self._solution.parameters()
-        ]
+        return [self._row(key) for key in self._solution.parameters()]
 
     def _views(self) -> list[View]:
         return self._views_of([self])
@@ -69,7 +82,7 @@ class Fit(Inference, stored_as="fit"):
         return plots.posterior(canvas, self)
 
     def _plot_part(self, canvas: Canvas, parameter: str | None, class_: str | None) -> Any:
-        return plots.posterior(canvas, self, (parameter or "H", class_))
+        return plots.posterior(canvas, self, self._key(parameter or "H", class_))
 
     @classmethod
     def _plot_of(cls, canvas: Canvas, results: Mapping[str, Self]) -> Any:
@@ -80,11 +93,18 @@ class Fit(Inference, stored_as="fit"):
 
     def _record(self) -> dict[str, Any]:
         return {
-            "survey": {n: getattr(self.survey, n) for n in (*COUNT_FIELDS, "classes", "label")},
+            "survey": self.survey._arguments() | {"_teams": self.survey._teams},
             "priors": {name: encoded(prior) for name, prior in stated(self.priors).items()},
+            "pooling": {"asked": self.priors.pooling, "used": self.pooling},
         }
 
     @classmethod
     def _fields(cls, record: Mapping[str, Any]) -> dict[str, Any]:
-        priors = {name: decoded(prior) for name, prior in record["priors"].items()}
-        return {"survey": Survey(**record["survey"]), "priors": Priors(**priors)}
+        # Format 1 knew only the paper's prior.
+        pooling = record.get("pooling", {"asked": "auto", "used": "none"})
+        survey = Survey(**record["survey"])
+        given = {name: decoded(prior) for name, prior in record["priors"].items()}
+        priors = Priors(**given, pooling=pooling["asked"])
+        if pooling_of(survey, priors) != pooling["used"]:
+            priors = replace(priors, pooling=pooling["used"])
+        return {"survey": survey, "priors": priors, "pooling": pooling["used"]}

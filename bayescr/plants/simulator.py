@@ -10,7 +10,8 @@ from bayescr.core import limits
 from bayescr.core.checks import as_list, number_between, recorded_seed, true_or_false, whole_number
 from bayescr.core.errors import FieldError
 from bayescr.core.estimates import Array
-from bayescr.plants.survey import Survey, class_names
+from bayescr.plants.parts import Parts
+from bayescr.plants.survey import Survey
 
 # Below this chance of an acceptable draw, redrawing would hardly ever end.
 _LEAST_ACCEPTANCE = 1e-3
@@ -49,7 +50,9 @@ class Truth:
         placed = [whole_number("plants", n, most=limits.PLANTS) for n in as_list(plants)]
         chances = [number_between("p_capture", p, 0.001, 1) for p in as_list(p_capture)]
         chances *= len(sizes) if len(chances) == 1 else 1
-        names = class_names(classes, {"size": sizes, "plants": placed, "p_capture": chances})
+        names = Parts.checked(
+            classes, None, {"size": sizes, "plants": placed, "p_capture": chances}
+        ).names
         whole_number("plants", sum(placed), most=limits.PLANTS)
         if true_or_false("people_interviewed", people_interviewed) and p_interview is None:
             raise FieldError("there are no interviews. Give p_interview too.", "people_interviewed")

@@ -1,15 +1,22 @@
 """The counts of one plant-capture survey."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from bayescr.core import limits
-from bayescr.core.checks import as_list, whole_number
+from bayescr.core.checks import as_list, number_between, whole_number
 from bayescr.core.errors import FieldError, InputError, Notice, listed, quote
+from bayescr.plants.parts import Parts, ordered
+from bayescr.plants.teams import ANSWERS, Team, design_effect_of
 
 Counts = int | Sequence[int]
 COUNT_FIELDS = ("interviewed", "yes", "maybe", "no", "count", "people_interviewed")
+MODELS = ("M_basic", "M_id", "M_class")
+TEAMS = "plants in teams"
+DESIGNS = (*MODELS, TEAMS)
+_LARGEST_TEAM = 100
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -35,6 +42,13 @@ class Survey:
         ``count`` alone.
     classes
         A name for each class of site. The default is "1", "2", ...
+    regions
+        A region for each entry. A class may then recur, once in each region.
+    team_size
+        How many plants went out together. They are taken to be found or missed as one.
+    design_effect
+        How many plants tell as much as one on its own, if you know that better than
+        ``team_size`` does. `read_surveys` estimates it from a row for each plant.
     label
         The survey's name in tables and plots.
 
@@ -53,7 +67,11 @@ class Survey:
     count: int | tuple[int, ...]
     people_interviewed: int | tuple[int, ...] | None
     classes: tuple[str, ...]
+    regions: tuple[str, ...]
+    team_size: float | None
+    design_effect: float
     label: str | None = field(compare=False)
+    _teams: tuple[Team, ...] = field(compare=False)
     # What the file reader noticed. Every result made from this survey repeats it.
     _notices: tuple[Notice, ...] = field(compare=False)
 
@@ -69,10 +87,14 @@ class Survey:
         plants: Counts | None = None,
         found: Counts | None = None,
         classes: Sequence[str] | None = None,
+        regions: Sequence[str] | None = None,
+        team_size: float | None = None,
+        design_effect: float | None = None,
         label: str | None = None,
+        _teams: Sequence[Sequence[int]] = (),
         _notices: tuple[Notice, ...] = (),
     ) -> None:
-        given = {
+        given: dict[str, Any] = {
             "count": count,
             "yes": yes,
             "maybe": maybe,
@@ -82,11 +104,15 @@ class Survey:
             "plants": plants,
             "found": found,
         }
-        given, classes = _aligned(given, classes)
-        columns = {name: _as_list(name, v) for name, v in given.items() if v is not None}
+        if regions is None or not len(regions):
+            given, classes = _aligned(given, classes)
+        else:
+            given = _aligned(given | {"classes": classes, "regions": regions}, None)[0]
+            classes, regions = given.pop("classes"), given.pop("regions")
+        columns = {name: ordered(name, v) for name, v in given.items() if v is not None}
         require_design(columns)
-        names = class_names(classes, columns)
-        rows = []
+        parts = Parts.checked(classes, regions, columns)
+        names, rows = parts.names, []
         for index, name in enumerate(names):
             try:
                 rows.append(_checked_class({key: v[index] for key, v in columns.items()}))
@@ -96,9 +122,10 @@ class Survey:
         for name in COUNT_FIELDS:
             values = tuple(row[name] for row in rows if name in row)
             object.__setattr__(self, name, values[0] if len(values) == 1 else values or None)
-        object.__setattr__(self, "classes", names)
-        object.__setattr__(self, "label", None if label is None else str(label))
-        object.__setattr__(self, "_notices", tuple(_notices))
+        rest = _checked_teams(rows, team_size, design_effect, tuple(Team(*t) for t in _teams))
+        rest |= {"classes": parts.classes, "regions": parts.regions, "_notices": tuple(_notices)}
+        for name, value in (rest | {"label": None if label is None else str(label)}).items():
+            object.__setattr__(self, name, value)
         if (total := sum(row["plants"] for row in rows)) > limits.PLANTS:
             raise InputError(
                 f"{total:,} plants in one survey is above the limit of {limits.PLANTS:,}. "
@@ -108,20 +135,39 @@ class Survey:
     @property
     def model(self) -> str:
         """The model that these data call for: M_basic, M_id or M_class."""
-        if len(self.classes) > 1:
+        if len(self._parts.names) > 1:
             return "M_class"
         return "M_basic" if self.interviewed is None else "M_id"
 
+    @property
+    def _designs(self) -> list[str]:
+        """What a method must declare to answer this survey."""
+        return [self.model, *[TEAMS] * (self.design_effect > 1)]
+
+    @cached_property
+    def _parts(self) -> Parts:
+        return Parts(self.classes, self.regions)
+
+    def _arguments(self) -> dict[str, Any]:
+        """What makes this survey again, without the defaults."""
+        given = {name: getattr(self, name) for name in COUNT_FIELDS}
+        given |= {"classes": self.classes or None, "regions": self.regions or None}
+        given["team_size"] = self.team_size
+        if self.design_effect != (self.team_size or 1):
+            given["design_effect"] = self.design_effect
+        return {k: v for k, v in (given | {"label": self.label}).items() if v is not None}
+
     def __repr__(self) -> str:
-        shown = {name: getattr(self, name) for name in COUNT_FIELDS}
-        shown |= {"classes": self.classes if len(self.classes) > 1 else None, "label": self.label}
-        return f"Survey({', '.join(f'{k}={v!r}' for k, v in shown.items() if v is not None)})"
+        shown = self._arguments()
+        if len(self.classes) == 1 and not self.regions:
+            del shown["classes"]
+        return f"Survey({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
 
 def by_class(survey: Survey, name: str) -> list[int]:
     """One of the survey's counts for each class; zeros if it was not recorded."""
     value = getattr(survey, name)
-    return list(value) if isinstance(value, tuple) else [value or 0] * len(survey.classes)
+    return list(value) if isinstance(value, tuple) else [value or 0] * len(survey._parts.names)
 
 
 def require_design(names: Iterable[str]) -> None:
@@ -166,31 +212,6 @@ def _aligned(given: dict[str, Any], classes: Any) -> tuple[dict[str, Any], Any]:
     return given | {name: v.reindex(order) for name, v in series.items()}, classes
 
 
-def _as_list(name: str, value: Any) -> list[Any]:
-    if isinstance(value, Mapping | set):
-        raise FieldError("give a list in the order of classes=[...].", name)
-    return as_list(value)
-
-
-def class_names(classes: Sequence[str] | None, columns: dict[str, list[Any]]) -> tuple[str, ...]:
-    first, size = next((name, len(values)) for name, values in columns.items())
-    if not 1 <= size <= limits.CLASSES:
-        raise InputError(
-            f"A survey needs from 1 to {limits.CLASSES} classes (the limit), not {size:,}. "
-            "Merge similar classes."
-        )
-    names = range(1, size + 1) if classes is None else _as_list("classes", classes)
-    for name, values in {**columns, "classes": names}.items():
-        if len(values) != size:
-            raise InputError(
-                f"{name} has {len(values)} values but {first} has {size}. Give one for each class."
-            )
-    labels = tuple(str(name) for name in names)
-    if len(set(labels)) < size or "" in labels:
-        raise InputError("Two classes share a name, or one has none. Give each its own name.")
-    return labels
-
-
 def _checked_class(given: dict[str, Any]) -> dict[str, int]:
     row = {name: whole_number(name, value) for name, value in given.items()}
     if "found" in row:
@@ -224,3 +245,21 @@ def _checked_class(given: dict[str, Any]) -> dict[str, int]:
             "people_interviewed",
         )
     return row
+
+
+def _checked_teams(
+    rows: list[dict[str, int]], size: Any, effect: Any, teams: tuple[Team, ...]
+) -> dict[str, Any]:
+    if teams:
+        for index, row in enumerate(rows):
+            for name in ANSWERS:
+                if sum(getattr(t, name) for t in teams if t.part == index) != row.get(name, 0):
+                    raise FieldError("the teams' answers do not add up to this.", name, index)
+        size = sum(team.size for team in teams) / len(teams)
+        effect = design_effect_of(teams, "interviewed" in rows[0])
+    if size is not None:
+        size = number_between("team_size", size, 1, _LARGEST_TEAM)
+        size = int(size) if size.is_integer() else size
+    effect = (size or 1) if effect is None else effect
+    effect = number_between("design_effect", effect, 1, limits.PLANTS)
+    return {"team_size": None if size == 1 else size, "design_effect": effect, "_teams": teams}

@@ -19,8 +19,8 @@ def people_counted(fit: "Fit") -> list[float]:
     known, counted = fit._solution.parameters(), []
     q = fit.estimate("p_interview").estimate if ("p_interview", None) in known else 0
     odds = fit.priors.maybe_odds if is_number(fit.priors.maybe_odds) else 1
-    for name, counts in zip(fit.survey.classes, class_counts(fit.survey), strict=True):
-        key = ("p_capture", name if len(fit.survey.classes) > 1 else None)
+    for name, counts in zip(fit.survey._parts.names, class_counts(fit.survey), strict=True):
+        key = ("p_capture", name if len(fit.survey._parts.names) > 1 else None)
         chance = float(fit.method == "chapman-bailey-seen")
         if key in known:
             p, m = fit.estimate(*key).estimate, fit.estimate("p_maybe").estimate
@@ -38,7 +38,7 @@ def fit_view(fits: Sequence["Fit"]) -> View:
     rows, interval = [], f"{percent(fits[0].level)} interval"
     for fit in fits:
         classes, counts, counted = (
-            fit.survey.classes,
+            fit.survey._parts.names,
             by_class(fit.survey, "count"),
             people_counted(fit),
         )
@@ -110,13 +110,13 @@ def describe_priors(priors: Priors) -> str:
 def data_view(surveys: Iterable[Survey]) -> View:
     headings = ("Plants interviewed", "Yes", "Maybe", "No", "Raw count", "People interviewed")
     rows = [
-        {"Survey": survey.label, "Class": name if len(survey.classes) > 1 else None}
+        {"Survey": survey.label, "Class": name if len(survey._parts.names) > 1 else None}
         | {
             h: None if getattr(survey, f) is None else by_class(survey, f)[i]
             for h, f in zip(headings, COUNT_FIELDS, strict=True)
         }
         for survey in surveys
-        for i, name in enumerate(survey.classes)
+        for i, name in enumerate(survey._parts.names)
     ]
     note = (
         "Yes, Maybe and No are the answers of the plants not interviewed to 'were you counted?'. "

@@ -129,7 +129,7 @@ def _part(
         "other_warnings": others,
         "posterior": _image(fit._plot),
         "classes": _image(lambda canvas: plots.sizes(canvas, [fit]))
-        if len(survey.classes) > 1
+        if len(survey._parts.names) > 1
         else None,
         "comparison": compared._views(totals_only=True)[0],
         "comparison_image": _image(compared._plot),

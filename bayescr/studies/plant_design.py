@@ -71,7 +71,7 @@ class PlantCapture(Design):
         for key, estimate in estimates.items():
             if method == "up" and math.isinf(estimate.sd):
                 # The paper's column is the sd of the draws, which is finite when UP's own is not.
-                values = draws_of(fit._solution.draws(), key, data.classes)
+                values = draws_of(fit._solution.draws(), key, data._parts)
                 estimates[key] = estimate._replace(sd=float(values.std(ddof=1)))
         return estimates, fit.warnings
 

@@ -13,8 +13,8 @@ from bayescr import InputError
 from bayescr.core import limits
 from bayescr.examples import scenario_files
 from bayescr.studies.scenario import read_scenario
+from tests.plants.read.test_read_surveys import CLASSES, CLEAN, workbook
 from tests.support import need, python
-from tests.test_read_surveys import CLASSES, CLEAN, workbook
 
 SAMPLES = [
     CLEAN + "Total,42,19,18,28,1251\n",

@@ -9,8 +9,8 @@ import time
 import pytest
 
 import bayescr
+from tests.plants.read.test_read_surveys import CLASSES, CLEAN
 from tests.support import NEW_YORK, python
-from tests.test_read_surveys import CLASSES, CLEAN
 
 ESTIMATE = ["survey", "method", "parameter", "class", "estimate", "mean", "sd", "lower", "upper"]
 STUDY = [

@@ -136,7 +136,7 @@ def change(
     notices = [
         n for fit, label in zip(fits, labels, strict=True) for n in prefixed(label, fit.warnings)
     ]
-    first, second = (fit.survey.classes for fit in fits)
+    first, second = (fit.survey._parts.names for fit in fits)
     classes: list[str | None] = (
         [None, *first] if len(first) > 1 and set(first) == set(second) else [None]
     )
@@ -156,7 +156,7 @@ def change(
     for name in classes:
         sizes = [fit.estimate("H", name) for fit in fits]
         old, new = (
-            draws_of(d, ("H", name), f.survey.classes).ravel()
+            draws_of(d, ("H", name), f.survey._parts).ravel()
             for d, f in zip(draws, fits, strict=True)
         )
         for fit, label, size, values in zip(fits, labels, sizes, (old, new), strict=True):

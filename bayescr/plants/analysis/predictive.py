@@ -129,7 +129,7 @@ def check(
     for name, each in CHECKS.items():
         row: dict[str, Any] = {"survey": survey.label, "check": name}
         row |= dict.fromkeys(("observed", "lower", "upper", "p_value"))
-        if each.across_classes and len(survey.classes) == 1:
+        if each.across_classes and len(survey._parts.names) == 1:
             row["status"] = "needs classes"
         elif each.column not in observed or replicated is None:
             row["status"] = "needs an estimate" if replicated is None else f"needs {each.column}"
@@ -171,7 +171,7 @@ def _replicate(fit: Fit, observed: Counts, rng: np.random.Generator) -> Counts |
         p_maybe=draws["p_maybe"],
         p_interview=draws.get("p_interview"),
         people_interviewed="people_interviewed" in observed,
-        classes=fit.survey.classes,
+        classes=fit.survey._parts.names,
         **odds,
     )
     return truth.counts(rng.binomial)

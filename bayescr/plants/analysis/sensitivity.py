@@ -186,7 +186,7 @@ def sensitivity(
 def _usual_alternatives(survey: Survey, base: Priors) -> dict[str, Priors]:
     plain = without_beliefs(base)
     names = [n for n in PROBABILITIES if n != "p_interview" or survey.interviewed is not None]
-    counts = zip(survey.classes, by_class(survey, "count"), strict=True)
+    counts = zip(survey._parts.names, by_class(survey, "count"), strict=True)
     options = {"default": plain} if set(stated(base)) - set(ODDS) else {}
     for label, beta in (("Jeffreys", Beta(0.5, 0.5)), ("Beta(2, 2)", Beta(2, 2))):
         options[f"{label} on probabilities"] = overridden(plain, **dict.fromkeys(names, beta))

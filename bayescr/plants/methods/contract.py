@@ -1,15 +1,13 @@
 """What a method declares, and the refusals that follow from that."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayescr.core.errors import NotApplicableError, listed
 from bayescr.core.estimates import Solution
 from bayescr.core.settings import Settings
-from bayescr.plants.priors import PROBABILITIES, Priors, is_custom, stated
-from bayescr.plants.survey import Survey
-
-MODELS = ("M_basic", "M_id", "M_class")
+from bayescr.plants.priors import PROBABILITIES, Priors, is_custom, pooling_of, stated
+from bayescr.plants.survey import MODELS, Survey
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +18,8 @@ class Method:
     ----------
     priors, pymc_priors
         The fields of `Priors` that it takes in their built-in form, and as PyMC distributions.
+    poolings
+        Under "auto", a method that lacks the pooling called for uses "none".
     designs
         The kinds of survey that it answers.
     through_pymc
@@ -36,6 +36,7 @@ class Method:
     solve: Callable[[Survey, Priors, Settings], Solution]
     priors: tuple[str, ...] = ()
     pymc_priors: tuple[str, ...] = ()
+    poolings: tuple[str, ...] = ("none",)
     designs: tuple[str, ...] = MODELS
     through_pymc: str | None = None
     parameters: tuple[str, ...] = ("H", *PROBABILITIES)
@@ -48,14 +49,21 @@ class Method:
 
     def objection(self, survey: Survey, priors: Priors) -> str | None:
         """Why it cannot answer, if it cannot."""
-        if survey.model not in self.designs:
-            return f"exists only for {either(self.designs)}"
+        if missing := [design for design in survey._designs if design not in self.designs]:
+            return f"cannot handle {missing[0]}"
+        if priors.pooling != "auto" and pooling_of(survey, priors) not in self.poolings:
+            return f"cannot do {priors.pooling} pooling"
         given = stated(priors)
         if names := [n for n in given if n not in (*self.priors, *self.pymc_priors)]:
             return f"cannot use what was stated for {listed(names)}"
         if names := [n for n in given if is_custom(given[n]) and n not in self.pymc_priors]:
             return f"cannot handle a PyMC prior on {listed(names)}"
         return None
+
+    def settled(self, survey: Survey, priors: Priors) -> Priors:
+        """The priors that it will use."""
+        able = pooling_of(survey, priors) in self.poolings
+        return priors if able else replace(priors, pooling="none")
 
     def require(self, survey: Survey, priors: Priors, among: Iterable["Method"]) -> None:
         """Refuse, and name the methods ``among`` these that would answer."""

@@ -31,7 +31,7 @@ def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
     from bayescr.plants.model.graph import add_survey, model_data
 
     by_name = isinstance(priors.size, dict) or isinstance(priors.p_capture, dict)
-    classes = survey.classes if by_name else len(survey.classes)
+    classes = survey._parts.names if by_name else len(survey._parts.names)
     shape = repr((classes, survey.interviewed is None, maybes_inform_interviews(survey), priors))
     if shape not in _compiled:
         # Valid priors need no bounds checks, which are a good part of the compile time.
@@ -41,14 +41,16 @@ def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
         if len(_compiled) > _CACHE_SIZE:
             _compiled.popitem(last=False)
     compiled = _compiled[shape].with_data(**model_data(survey, priors))
-    trace = nuts.sample(compiled, settings, len(survey.classes))
+    trace = nuts.sample(compiled, settings, len(survey._parts.names))
     return from_trace(survey, None, trace, settings)
 
 
 def solve_model(model: Any, graph: Any, settings: Settings) -> Solution:
     survey, name = graph.survey, graph.name
     compiled = nuts.compile_model(model, settings.progress)
-    return from_trace(survey, name, nuts.sample(compiled, settings, len(survey.classes)), settings)
+    return from_trace(
+        survey, name, nuts.sample(compiled, settings, len(survey._parts.names)), settings
+    )
 
 
 def from_trace(survey: Survey, name: str | None, trace: Any, settings: Settings) -> Solution:
@@ -65,7 +67,7 @@ def from_trace(survey: Survey, name: str | None, trace: Any, settings: Settings)
     # Past NumPy's limit, Poisson noise is below the precision of a double.
     missed = np.where(missed < 1e18, rng.poisson(np.minimum(missed, 1e18)), missed)
     variables = as_variables({"H": np.stack(people, axis=-1) + missed, **draws})
-    solution = Solution(estimates=summarise_draws(variables, survey.classes, settings.level))
+    solution = Solution(estimates=summarise_draws(variables, survey._parts, settings.level))
     solution.variables = variables
     return finish(solution, trace)
 

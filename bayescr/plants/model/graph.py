@@ -91,12 +91,14 @@ def add_survey(survey: Survey, priors: Priors, name: str | None) -> pm.Model:
     if any(graph.name == name for graph in graphs_of(model)):
         raise InputError("This model already holds a survey by that name. Give each its own name=.")
     prefix = "" if name is None else f"{name}::"
-    dim, classes = f"{prefix}class", len(survey.classes)
-    if dim in model.coords and tuple(map(str, model.coords[dim])) != survey.classes:
-        raise InputError(f"The model's {dim!r} coordinate must be {survey.classes}, in that order.")
+    dim, classes = f"{prefix}class", len(survey._parts.names)
+    if dim in model.coords and tuple(map(str, model.coords[dim])) != survey._parts.names:
+        raise InputError(
+            f"The model's {dim!r} coordinate must be {survey._parts.names}, in that order."
+        )
     with model:
         if dim not in model.coords:
-            model.add_coord(dim, list(survey.classes))
+            model.add_coord(dim, list(survey._parts.names))
         data = {}
         for key, value in model_data(survey, priors).items():
             shape = (classes, None) if key == "log_ways" else value.shape
@@ -252,7 +254,7 @@ def _size(
         size = _register(model, name, priors.size, dim)
         return size, pt.log(size), None, None
     centre, scale, weight = (data["size_scaling"][i] for i in range(3))
-    score = pm.Flat(f"{prefix}size_score", shape=len(survey.classes), dims=dim)
+    score = pm.Flat(f"{prefix}size_score", shape=len(survey._parts.names), dims=dim)
     log_size = centre + scale * score - weight * log_counted_share
     size = pm.Deterministic(name, pt.exp(log_size), dims=dim)
     if is_custom(priors.size):

@@ -151,9 +151,9 @@ def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
         estimates={},
         diagnostics={"integration_error": sum(size.error for size in posterior.sizes)},
         posterior=posterior,
-        classes=survey.classes,
+        classes=survey._parts.names,
         settings=settings,
-        shape=settings.shape(_DRAWS, len(survey.classes)),
+        shape=settings.shape(_DRAWS, len(survey._parts.names)),
     )
 
 

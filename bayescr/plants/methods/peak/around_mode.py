@@ -47,7 +47,7 @@ def solve(
 
     solution = Solution(estimates={}, diagnostics={"converged": mode.remaining < CONVERGED})
     captures = {}
-    for i, (_, name) in enumerate(class_keys("H", survey.classes)):
+    for i, (_, name) in enumerate(class_keys("H", survey._parts.names)):
         surface, size = surfaces[i], float(mode.sizes[i])
         if mode.regular[i]:
             _add_size(solution, ("H", name), size, math.sqrt(log_variances[i]), level)

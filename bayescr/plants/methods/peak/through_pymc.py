@@ -56,7 +56,7 @@ def solve(model: pm.Model, graph: Graph, settings: Settings, *, full: bool = Fal
     # Rows of `spread` turn standard normal draws into log sizes and logits: the delta method.
     centre = values(best)[0]
     spread = None if root is None else _jacobian(lambda x: values(x)[0], best) @ root
-    classes = len(survey.classes)
+    classes = len(survey._parts.names)
     if spread is None or not (np.linalg.norm(spread[:classes], axis=1) < FLAT).all():
         raise NotApplicableError(
             f"{method} found no peak that a normal curve can describe: the mode is on a boundary "
@@ -124,7 +124,7 @@ def _jacobian(function: Callable[[Array], Array], point: Array) -> Array:
 def _summarise(
     graph: Graph, names: list[str], centre: Array, spread: Array, level: float
 ) -> Solution:
-    classes = graph.survey.classes
+    classes = graph.survey._parts.names
     sizes, sds = np.exp(centre[: len(classes)]), np.linalg.norm(spread, axis=1)
     total_sd = np.linalg.norm(sizes @ spread[: len(classes)]) / sizes.sum()
     pairs = zip(sizes.tolist(), sds.tolist(), strict=False)

@@ -54,14 +54,14 @@ def propagate(
     scaled = (np.array([c.unexplained for c in classes]) - z) / capture
     size = np.maximum(rng.normal(scaled, np.sqrt(scaled * (1 - capture) / capture)), 0)
     variables = as_variables({"H": size, "H0": scaled, **draws})
-    solution = Solution(estimates=summarise_draws(variables, survey.classes, level))
+    solution = Solution(estimates=summarise_draws(variables, survey._parts, level))
     solution.variables = variables
     solution.notices += cautions.below_counted(survey, solution.estimates)
     for (name, of), estimate in solution.estimates.items():
         if name in SIZES and estimate.upper == 0:
             # Zero counted scales up to zero. Allow as many as could all have been missed.
             lowest = min(
-                solution.estimates[k].lower for k in class_keys("p_capture", survey.classes)
+                solution.estimates[k].lower for k in class_keys("p_capture", survey._parts.names)
             )
             upper = math.log((1 - level) / 2) / math.log1p(-min(max(lowest, 1e-70), 0.999))
             solution.estimates[name, of] = estimate._replace(upper=float(math.ceil(upper)))
@@ -90,7 +90,7 @@ def _set_moments(
     variances = {"H0": people**2 * inverse_square - means**2}
     variances["H"] = variances["H0"] + people * (inverse_square - inverse)
     everything = slice(None)
-    parts = {of: slice(i, i + 1) for i, (_, of) in enumerate(class_keys("H", survey.classes))}
+    parts = {of: slice(i, i + 1) for i, (_, of) in enumerate(class_keys("H", survey._parts.names))}
     for of, part in {**parts, None: everything}.items():
         tail, given_z = tails[part].min(), means[..., part].sum(axis=-1)
         mean = float(given_z.mean()) if tail > 1 else math.inf

@@ -18,7 +18,7 @@ from bayescr.sampling import nuts
 def solve(model: pm.Model, graph: Graph, settings: Settings) -> Solution:
     survey, rng = graph.survey, settings.rng()
     compiled = nuts.compile_model(plants_only_view(model), settings.progress)
-    trace = nuts.sample(compiled, settings, len(survey.classes))
+    trace = nuts.sample(compiled, settings, len(survey._parts.names))
     draws = mcmc.read_trace(survey, graph.name, trace)
     tilt = draws["maybe_tilt"]
     z = [draw_tilted(rng, c.log_ways, tilt[..., i]) for i, c in enumerate(class_counts(survey))]
