@@ -5,13 +5,20 @@ BIN := $(VENV)/bin
 # Each worker imports PyMC and compiles its own models, so more than a few gain nothing.
 WORKERS ?= 2
 
-.PHONY: demo test lint notebooks clean
+.PHONY: demo test test-slow test-all lint notebooks clean
 
 demo: $(VENV)/installed
 	@$(BIN)/bayescr fit --example s-night
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n $(WORKERS) $(PYTEST_ARGS)
+	$(BIN)/pytest -n $(WORKERS) -m "not slow" tests bayescr $(PYTEST_ARGS)
+
+# The long simulations and the notebooks.
+test-slow: $(VENV)/installed-dev
+	$(BIN)/pytest -n $(WORKERS) -m slow tests $(PYTEST_ARGS)
+	$(BIN)/pytest -n $(WORKERS) notebooks
+
+test-all: test test-slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

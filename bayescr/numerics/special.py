@@ -11,7 +11,7 @@ from bayescr.core.estimates import Array
 _LARGE = 1e4
 
 
-def log_rising(x: Array, n: float) -> Array:
+def log_rising(x: Array, n: Array | float) -> Array:
     """log Γ(x + n) − log Γ(x), for x > 0 of any size and n ≥ 0."""
     if x.max() < _LARGE:
         return gammaln(x + n) - gammaln(x)

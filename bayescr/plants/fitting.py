@@ -1,9 +1,10 @@
 """`fit`: hand a survey or a PyMC model to a method."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bayescr.core.checks import number_between, recorded_seed
-from bayescr.core.errors import InputError
+from bayescr.core.errors import InputError, Notice, listed
 from bayescr.core.results import announce
 from bayescr.core.settings import Settings
 from bayescr.plants.finishing import finished
@@ -79,7 +80,13 @@ def fit(
     )
     chosen = overridden(priors, maybe_odds=maybe_odds, detection_odds=detection_odds)
     if not hasattr(survey, "potentials"):  # told without importing PyMC
-        return announce(run(survey, method or "exact", chosen, settings))
+        result = run(survey, method or "exact", chosen, settings)
+        given = {"tune": tune, "cores": cores, "target_accept": target_accept}
+        unused = [option for option, value in given.items() if value is not None]
+        if unused and "r_hat" not in result.diagnostics:
+            text = f"{result.method} ran no sampler, so it had no use for {listed(unused)}."
+            result = replace(result, warnings=(*result.warnings, Notice("option-unused", text)))
+        return announce(result)
     if any(option is not None for option in (priors, maybe_odds, detection_odds)):
         raise InputError("A PyMC model already holds its priors. Pass them to build_model instead.")
     return announce(run_model(survey, name, method_named(method or "mcmc"), settings))

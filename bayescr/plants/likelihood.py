@@ -8,6 +8,8 @@ With z the "maybe" plants that were in fact counted, one class contributes
         · m₁^z (1−m₁)^A m^(B−z) (1−m)^R                      answers
 
 where r has ``detection_odds`` times the odds of p, and m₁ has ``maybe_odds`` times those of m.
+With u = (1−q) m₁/m, a plant answers "maybe" with the chance m (1 − p + pu). For plants in teams,
+the chance of their answers is raised to the power 1/d, and that of z given the answers is not.
 Every method takes its counts, its range of z and its combinatorial terms from here.
 docs/methods.md has the notation.
 """
@@ -16,7 +18,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import expit, gammaln, log_expit
 
 from bayescr.core.estimates import Array
 from bayescr.numerics.special import log_choose, log_rising, log_rising_derivatives
@@ -115,6 +117,23 @@ class ClassCounts:
 
     def rough_people_counted(self) -> float:
         return max(self.unexplained - self.maybe * self.rough_capture(), self.least_people) + 0.5
+
+    def rough_maybes_counted(self, unsure_odds: float) -> float:
+        """``unsure_odds`` is u = (1 − q) m₁/m, as in the module's note."""
+        p = self.rough_capture()
+        return min(
+            self.maybe * p * unsure_odds / (1 - p + p * unsure_odds), self.most_maybes_counted
+        )
+
+    def log_answers(self, theta: Array, unsure_odds: Array | float) -> Array:
+        """What the plants' answers say of logit p: p^(I+A) (1−p)^R (1 − p + pu)^B."""
+        sure = self.found * log_expit(theta) + self.no * log_expit(-theta)
+        return sure + self.maybe * log_unsure(theta, unsure_odds)
+
+
+def log_unsure(theta: Array, unsure_odds: Array | float) -> Array:
+    """log(1 − p + pu): a plant's chance of "maybe", over m."""
+    return np.log(expit(-theta) + expit(theta) * unsure_odds)
 
 
 def class_counts(survey: Survey) -> list[ClassCounts]:

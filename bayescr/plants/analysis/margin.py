@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescr.core import limits
 from bayescr.core.estimates import Array, normal_score, tail_levels
-from bayescr.plants.methods.exact.posterior import Posterior
+from bayescr.plants.methods.exact.posterior import exact_posterior
 from bayescr.plants.priors import Priors
 from bayescr.plants.simulator import Truth
 
@@ -89,8 +89,8 @@ def simulate_margin(truth: Truth, plants: Array, counts: int, level: float, seed
     drawn, tails, ends = truth.counts(binomial), tail_levels(level)[1:], []
     for index in range(counts):
         survey = truth.survey_of({name: values[index] for name, values in drawn.items()})
-        posterior = Posterior(survey, Priors(), rough=True)
-        sizes = [posterior.total, *posterior.sizes] if classes > 1 else posterior.sizes
+        posterior = exact_posterior(survey, Priors(), rough=True)
+        sizes = [posterior.size(part.rows) for part in survey._parts.every.values()]
         ends.append([size.quantile(tails) for size in sizes])
     true = np.array([sum(truth.size), *truth.size] if classes > 1 else truth.size)
     lower, upper = np.moveaxis(np.array(ends), -1, 0)

@@ -1,131 +1,90 @@
-"""Assemble the exact posterior. Sizes are computed at once, and everything else on demand."""
+"""The exact posterior: in closed form where there is one, and otherwise on a grid of p."""
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from bayescr.core.errors import Notice
 from bayescr.core.estimates import Array, Curve, Estimate, Key, Solution, Variable
 from bayescr.core.settings import Settings
-from bayescr.numerics.grid import PRECISE, Cells, SizeDistribution
-from bayescr.numerics.size_prior import size_prior
-from bayescr.numerics.special import normalised
-from bayescr.plants.draws import TOTAL, as_variables, class_keys
-from bayescr.plants.likelihood import class_counts, maybes_inform_interviews
+from bayescr.numerics.grid import SizeDistribution
+from bayescr.numerics.quadrature import LogitDistribution
+from bayescr.plants.draws import as_variables, keys_of
 from bayescr.plants.methods.contract import Method
-from bayescr.plants.methods.exact.beta import BetaMixture
-from bayescr.plants.methods.exact.one_class import OneClass
-from bayescr.plants.methods.exact.shared import Shared, messages, running_totals
-from bayescr.plants.methods.exact.total import LATTICE, Total
-from bayescr.plants.priors import FIELDS, Priors, class_priors
-from bayescr.plants.survey import Survey
+from bayescr.plants.methods.exact.conjugate import Conjugate
+from bayescr.plants.methods.grid.joint import Joint, needs_grid
+from bayescr.plants.methods.grid.sums import Sum
+from bayescr.plants.priors import FIELDS, POOLINGS, Priors
+from bayescr.plants.survey import DESIGNS, Survey
 
 _DRAWS = 1000
-_ROUGH = 1e-6
 
 
-class Posterior:
-    """The joint posterior of a survey.
-
-    ``rough`` trades the fourth figure for speed, for callers that average over many surveys.
-    """
+class OnGrid:
+    """Answers as `Conjugate` does."""
 
     def __init__(self, survey: Survey, priors: Priors, *, rough: bool = False) -> None:
-        counts = class_counts(survey)
-        odds = priors.maybe_odds, priors.detection_odds
-        keeps_z = maybes_inform_interviews(survey) or odds != (1, 1)
-        self.classes = [
-            OneClass(each, size_prior(size), capture, priors.detection_odds, keeps_z)
-            for each, (capture, size) in zip(counts, class_priors(priors, survey), strict=True)
-        ]
-        self.shared = Shared.of(survey, counts, priors, sum(c.z.size - 1 for c in self.classes))
-        self.rough = rough
-        self.sizes = self._resolve_sizes(_ROUGH if rough else PRECISE)
+        self.joint, self.rough = Joint(survey, priors, rough=rough), rough
 
-    def _resolve_sizes(self, tolerance: float) -> list[SizeDistribution]:
-        cells = [Cells.pilot(c.counts.least_people) for c in self.classes]
-        log_weights = self.shared.log_weights()
-        log_z = [log_weights[: c.z.size] for c in self.classes]
-        tied, informed = len(cells) > 1 and self.shared.ties_classes, False
-        while True:
-            sizes = [
-                one.size(weights, grid, tolerance)
-                for one, weights, grid in zip(self.classes, log_z, cells, strict=True)
-            ]
-            settled = all(size.cells is old for size, old in zip(sizes, cells, strict=True))
-            if not tied or (settled and informed):
-                return sizes
-            # Each class's weights for z depend on the others' cells, so repeat until none splits.
-            cells, informed = [size.cells for size in sizes], True
-            self.log_evidence = self._evidence(cells)
-            log_z = messages(self.log_evidence, running_totals(self.log_evidence), log_weights)
+    @property
+    def error(self) -> float:
+        """The probability in the outermost cells, past which some may have been lost."""
+        return float(
+            sum(self.joint.marginals(i)[1].mass[-2:].sum() for i in range(len(self.joint.sites)))
+        )
 
-    def _evidence(self, cells: list[Cells]) -> list[Array]:
-        return [c.log_z_evidence(grid) for c, grid in zip(self.classes, cells, strict=True)]
+    def size(self, rows: tuple[int, ...]) -> SizeDistribution | Sum:
+        if len(rows) == 1:
+            return self.joint.marginals(rows[0])[1]
+        return Sum(self.joint, rows, 0.02) if self.rough else Sum(self.joint, rows)
 
-    @cached_property
-    def log_evidence(self) -> list[Array]:
-        return self._evidence([size.cells for size in self.sizes])
+    def size_estimate(self, rows: tuple[int, ...], level: float) -> Estimate:
+        """A moment that only the far tail of the vague prior keeps finite is given as infinite."""
+        estimate, power = self.size(rows).estimate(level), self.joint.tail_power(rows)
+        estimate = estimate._replace(sd=math.inf) if power < 2 else estimate
+        return estimate._replace(mean=math.inf) if power < 1 else estimate
 
-    @cached_property
-    def log_total(self) -> Array:
-        return running_totals(self.log_evidence)[-1]
-
-    @cached_property
-    def z_mass(self) -> Array:
-        log_weights = self.shared.log_weights()
-        return normalised(self.log_total + log_weights) if log_weights.size > 1 else np.ones(1)
-
-    @cached_property
-    def total(self) -> SizeDistribution | Total:
-        if len(self.sizes) == 1:
-            return self.sizes[0]
-        lattice = LATTICE // 8 if self.rough else LATTICE
-        if not self.shared.ties_classes or self.z_mass.size == 1:
-            return Total(self.sizes, [self.sizes], np.ones(1), lattice)
-        tilts, weights = self.shared.tilt_rule(self.log_total, self.z_mass)
-        by_class = [
-            c.sizes_given_tilts(size.cells, evidence, tilts)
-            for c, size, evidence in zip(self.classes, self.sizes, self.log_evidence, strict=True)
-        ]
-        return Total(self.sizes, [list(p) for p in zip(*by_class, strict=True)], weights, lattice)
-
-    def probability(self, name: str, index: int) -> BetaMixture:
-        if name != "p_capture":
-            return BetaMixture(self.shared.given_z[name], self.z_mass)
-        size = self.sizes[index]
-        return BetaMixture(self.classes[index].capture_given(size.cells.centres), size.mass)
+    def probability(self, name: str, index: int) -> LogitDistribution:
+        return self.joint.marginals(index)[0] if name == "p_capture" else self.joint.shared[name]
 
     def draw(self, rng: np.random.Generator, count: int) -> dict[str, Array]:
-        """Independent joint draws, with classes on the last axis."""
-        shared, z = self.shared.draw(rng, self.log_evidence, self.z_mass, count)
-        sizes, captures = [], []
-        for one, size, maybes in zip(self.classes, self.sizes, z, strict=True):
-            sizes.append(one.draw_sizes(rng, size.cells, maybes))
-            captures.append(one.capture_given(sizes[-1]).draw(rng))
-        return {"H": np.stack(sizes, axis=1), "p_capture": np.stack(captures, axis=1), **shared}
+        sizes, probabilities = self.joint.draw(rng, count)
+        return {"H": sizes, **probabilities}
+
+
+def exact_posterior(survey: Survey, priors: Priors, *, rough: bool = False) -> Conjugate | OnGrid:
+    """``rough`` trades the fourth figure for speed, for callers that average over many surveys."""
+    return (OnGrid if needs_grid(survey, priors) else Conjugate)(survey, priors, rough=rough)
 
 
 @dataclass(kw_only=True)
 class ExactSolution(Solution):
-    posterior: Posterior
-    classes: tuple[str, ...]
+    """Computes each part on demand."""
+
+    posterior: Conjugate | OnGrid
+    survey: Survey
     settings: Settings
     shape: tuple[int, int]
 
     def parameters(self) -> list[Key]:
-        shared: list[Key] = [(name, None) for name in self.posterior.shared.given_z]
-        sizes = dict.fromkeys([TOTAL, *class_keys("H", self.classes)])
-        return [*sizes, *class_keys("p_capture", self.classes), *shared]
+        parts, shared = self.survey._parts, ["p_interview"] * (self.survey.interviewed is not None)
+        by_class = [*keys_of("H", parts), *keys_of("p_capture", parts)]
+        return [*by_class, *((name, None) for name in (*shared, "p_maybe"))]
 
     def estimate(self, key: Key) -> Estimate:
         if key not in self.estimates:
-            self.estimates[key] = self._marginal(key).estimate(self.settings.level)
+            rows, level = self.survey._parts.every[key[1]].rows, self.settings.level
+            self.estimates[key] = (
+                self.posterior.size_estimate(rows, level)
+                if key[0] == "H"
+                else self.posterior.probability(key[0], rows[0]).estimate(level)
+            )
         return self.estimates[key]
 
     def curve(self, key: Key) -> Curve | None:
-        if key not in self.curves and not isinstance(size := self._marginal(key), BetaMixture):
-            self.curves[key] = size.curve()
+        if key[0] == "H" and key not in self.curves:
+            self.curves[key] = self.posterior.size(self.survey._parts.every[key[1]].rows).curve()
         return self.curves.get(key)
 
     def draws(self) -> dict[str, Variable]:
@@ -138,23 +97,24 @@ class ExactSolution(Solution):
     def resampled(self, rng: np.random.Generator, count: int) -> dict[str, Variable]:
         return as_variables({k: v[None] for k, v in self.posterior.draw(rng, count).items()})
 
-    def _marginal(self, key: Key) -> SizeDistribution | Total | BetaMixture:
-        index = 0 if key[1] is None else self.classes.index(key[1])
-        if key[0] != "H":
-            return self.posterior.probability(key[0], index)
-        return self.posterior.total if key == TOTAL else self.posterior.sizes[index]
-
 
 def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
-    posterior = Posterior(survey, priors)
-    return ExactSolution(
+    posterior, rows = exact_posterior(survey, priors), range(len(survey._parts.names))
+    solution = ExactSolution(
         estimates={},
-        diagnostics={"integration_error": sum(size.error for size in posterior.sizes)},
+        diagnostics={"integration_error": posterior.error},
         posterior=posterior,
-        classes=survey._parts.names,
+        survey=survey,
         settings=settings,
-        shape=settings.shape(_DRAWS, len(survey._parts.names)),
+        shape=settings.shape(_DRAWS, len(rows)),
     )
+    if isinstance(posterior, OnGrid) and posterior.joint.tail_power(rows) < 2:
+        text = (
+            "Where so few plants were certainly counted, a very large size cannot be ruled out, "
+            "and there is no sd. The median and interval still hold."
+        )
+        solution.notices.append(Notice("infinite-moment", text))
+    return solution
 
 
-EXACT = Method(name="exact", solve=solve, priors=FIELDS)
+EXACT = Method(name="exact", solve=solve, priors=FIELDS, poolings=POOLINGS, designs=DESIGNS)

@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import expit, log_expit, logit
 
 from bayescr.core.estimates import Array
+from bayescr.numerics.quadrature import gauss_rule
 from bayescr.numerics.special import draw_tilted, log_sum_exp, normalised, row_blocks
 from bayescr.plants.likelihood import ClassCounts, maybes_inform_interviews, total
 from bayescr.plants.methods.exact.beta import BetaMixture, Betas, logit_nodes
@@ -81,7 +82,7 @@ class Shared:
         # The cube root is bounded, unlike the log, and spreads out the values near q = 1.
         points, z, count = np.exp(tilts / 3), np.arange(z_mass.size), 3
         while True:
-            nodes, node_weights = _gauss_rule(points, weights, count)
+            nodes, node_weights = gauss_rule(points, weights, count)
             node_tilts = 3 * np.log(np.maximum(nodes, 1e-100))
             implied = node_weights @ normalised(log_total + node_tilts[:, None] * z)
             if count >= _MOST_NODES or np.abs((implied - z_mass).cumsum()).max() < 1e-6:
@@ -130,17 +131,3 @@ def _correlate(longer: Array, shorter: Array) -> Array:
     windows = sliding_window_view(longer, shorter.size)
     blocks = row_blocks(len(windows), shorter.size)
     return np.concatenate([log_sum_exp(windows[block] + shorter) for block in blocks])
-
-
-def _gauss_rule(points: Array, weights: Array, count: int) -> tuple[Array, Array]:
-    """The Gauss rule of a discrete measure, by the Lanczos process (Golub and Welsch, 1969)."""
-    basis = np.sqrt(weights / weights.sum())[None]
-    for _ in range(min(count, points.size) - 1):
-        vector = points * basis[-1]
-        for _ in range(2):  # the second pass restores what rounding took from orthogonality
-            vector -= (basis @ vector) @ basis
-        if (norm := np.linalg.norm(vector)) < 1e-12:
-            break
-        basis = np.vstack([basis, vector / norm])
-    nodes, vectors = np.linalg.eigh((basis * points) @ basis.T)
-    return nodes, vectors[0] ** 2

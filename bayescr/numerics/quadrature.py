@@ -1,0 +1,101 @@
+"""Rules for integrals on a line, and distributions held on their nodes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.special import expit, ndtri
+
+from bayescr.core.estimates import Array, Estimate, tail_levels
+
+
+@cache
+def _legendre(count: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+def legendre_rule(low: float, high: float, count: int) -> tuple[Array, Array]:
+    nodes, weights = _legendre(count)
+    return low + (high - low) * nodes, (high - low) * weights
+
+
+def gauss_rule(points: Array, weights: Array, count: int) -> tuple[Array, Array]:
+    """The Gauss rule of a discrete measure, by the Lanczos process (Golub and Welsch, 1969)."""
+    basis = np.sqrt(weights / weights.sum())[None]
+    for _ in range(min(count, points.size) - 1):
+        vector = points * basis[-1]
+        for _ in range(2):  # the second pass restores what rounding took from orthogonality
+            vector -= (basis @ vector) @ basis
+        if (norm := np.linalg.norm(vector)) < 1e-12:
+            break
+        basis = np.vstack([basis, vector / norm])
+    nodes, vectors = np.linalg.eigh((basis * points) @ basis.T)
+    return nodes, vectors[0] ** 2
+
+
+def zoom(
+    log_density: Callable[[Array], Array], low: Array, high: Array, depth: float, count: int
+) -> tuple[Array, Array]:
+    """Points, evenly spaced on a last axis, that span all within ``depth`` of the peak, and the
+    log density at each. ``low`` and ``high`` may hold many ranges, each with its own density."""
+    steps = (np.arange(count) + 0.5) / count
+    while True:
+        points = low[..., None] + (high - low)[..., None] * steps
+        values = log_density(points)
+        inside = values > values.max(axis=-1, keepdims=True) - depth
+        first = np.maximum(inside.argmax(axis=-1) - 0.5, 0) / count
+        last = 1 - np.maximum(inside[..., ::-1].argmax(axis=-1) - 0.5, 0) / count
+        if (last - first).min() > 0.6:
+            return points, values
+        low, high = low + (high - low) * first, low + (high - low) * last
+
+
+def ends_of(points: Array) -> tuple[Array, Array]:
+    """The range that `zoom` spread its points over."""
+    half = (points[..., 1] - points[..., 0]) / 2
+    return points[..., 0] - half, points[..., -1] + half
+
+
+def spread_nodes(points: Array, density: Array) -> Array:
+    """Nodes with ``density`` of them to a unit, which is tabulated at the ``points``."""
+    number = np.append(0, (np.diff(points) * (density[1:] + density[:-1]) / 2).cumsum())
+    return np.interp(np.arange(number[-1] + 1), number, points)
+
+
+def draw_columns(rng: np.random.Generator, table: Array, rows: Array) -> Array:
+    """For each of ``rows``, a column with the probabilities in that row of the table."""
+    running = np.minimum(table.cumsum(axis=1), 1) + np.arange(len(table))[:, None]
+    found = np.searchsorted(running.ravel(), rows + rng.random(rows.size))
+    return np.clip(found - rows * table.shape[1], 0, table.shape[1] - 1)
+
+
+@dataclass(frozen=True)
+class LogitDistribution:
+    """A probability, by the mass at smoothly spaced nodes of its logit."""
+
+    nodes: Array
+    mass: Array
+
+    @cached_property
+    def _scores(self) -> tuple[Array, Array]:
+        """Normal scores halfway between the nodes, on which the logit is nearly a line."""
+        # The second terms correct a midpoint sum (Euler-Maclaurin), and the stretch of the nodes.
+        below = self.mass.cumsum()[:-1] + np.diff(self.mass) / 24
+        bend = np.gradient(np.diff(self.nodes)) / 8
+        scores = ndtri(np.maximum.accumulate(np.clip(below, 1e-15, 1 - 1e-15)))
+        return scores, (self.nodes[1:] + self.nodes[:-1]) / 2 - bend
+
+    def quantile(self, levels: Array) -> Array:
+        return expit(np.interp(ndtri(levels), *self._scores))
+
+    def estimate(self, level: float) -> Estimate:
+        x = expit(self.nodes)
+        mean = float(self.mass @ x)
+        median, lower, upper = self.quantile(tail_levels(level)).tolist()
+        return Estimate(median, mean, float(self.mass @ (x - mean) ** 2) ** 0.5, lower, upper)
+
+    def within(self, mass: Array, chosen: Array, places: Array) -> Array:
+        """Smooth draws for ones made on a rule with this ``mass``, by their ranks."""
+        return self.quantile(np.clip(mass.cumsum()[chosen] - places * mass[chosen], 0, 1))
