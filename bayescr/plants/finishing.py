@@ -9,6 +9,7 @@ from bayescr.core.results import distinct
 from bayescr.core.settings import Settings
 from bayescr.plants import cautions
 from bayescr.plants.draws import SIZES
+from bayescr.plants.many_classes import about_the_sum
 from bayescr.plants.priors import Priors, pooling_of
 from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
@@ -21,7 +22,7 @@ def finished(
     notices += [*cautions.prior_conflicts(survey, priors), *solution.notices]
     if unidentified := cautions.unidentified_classes(survey, priors):
         solution = _withheld(solution, survey, unidentified)
-    notices += _widen(solution)
+    notices += [*about_the_sum(survey, priors, solution, settings.level), *_widen(solution)]
     solution.coords["class"] = list(survey._parts.names)
     return Fit(
         method=method,
@@ -37,15 +38,17 @@ def finished(
 
 def _widen(solution: Solution) -> Iterator[Notice]:
     """A whole number can hold the entire interval. That is no claim of certainty."""
-    for key in solution.parameters():
-        if key[0] in SIZES and (size := solution.estimate(key)).lower == size.upper:
-            solution.estimates[key] = size._replace(upper=size.upper + 1)
-            yield Notice(
-                "no-width",
-                f"Nearly all the probability{cautions.in_class(key[1])} is on exactly "
-                f"{size.lower:,.0f} people. The upper limit is raised by one, since that is "
-                "still not certain.",
-            )
+    sizes = {key: solution.estimate(key) for key in solution.parameters() if key[0] in SIZES}
+    if flat := {key: size for key, size in sizes.items() if size.lower == size.upper}:
+        solution.estimates |= {key: e._replace(upper=e.upper + 1) for key, e in flat.items()}
+        names, first = list(dict.fromkeys(name for _, name in flat)), next(iter(flat.values()))
+        where = cautions.in_classes([name for name in names if name] or [None])
+        exactly = f"exactly {first.lower:,.0f} people" if len(names) == 1 else "one whole number"
+        yield Notice(
+            "no-width",
+            f"Nearly all the probability{where} is on {exactly}. The upper limit is raised by one, "
+            "since that is still not certain.",
+        )
 
 
 def _withheld(solution: Solution, survey: Survey, classes: list[str | None]) -> Solution:
@@ -56,13 +59,13 @@ def _withheld(solution: Solution, survey: Survey, classes: list[str | None]) -> 
         sample_stats=solution.sample_stats,
         diagnostics=solution.diagnostics,
     )
+    parts = survey._parts.every
+    columns = [parts[name].rows[0] for name in classes]
     for key in solution.parameters():
-        own = key[1] in classes and key[0] in (*SIZES, "p_capture")
-        blank = own or (key[0] in SIZES and key[1] is None)
+        blank = key[0] in (*SIZES, "p_capture") and not {*columns}.isdisjoint(parts[key[1]].rows)
         kept.estimates[key] = NOT_ESTIMABLE if blank else solution.estimate(key)
         if not blank and (curve := solution.curve(key)) is not None:
             kept.curves[key] = curve
-    columns = [0 if name is None else survey._parts.names.index(name) for name in classes]
     for name, variable in solution.draws().items():
         if name.removesuffix("_class") in (*SIZES, "p_capture"):
             variable = variable._replace(values=variable.values.astype(float))

@@ -106,10 +106,18 @@ def run(survey: Survey, name: str, priors: Priors, settings: Settings) -> Fit:
     method = method_named(name)
     require_usable(priors, survey)
     method.require(survey, priors, METHODS.values())
-    priors = method.settled(survey, priors)
-    if custom_names(priors):
-        return run_with_pymc_priors(survey, method, priors, settings)
-    return finished(survey, name, priors, settings, method.solve(survey, priors, settings))
+    used = method.settled(survey, priors)
+    if custom_names(used):
+        result = run_with_pymc_priors(survey, method, used, settings)
+    else:
+        result = finished(survey, name, used, settings, method.solve(survey, used, settings))
+    if used is priors or not method.bayesian:
+        return result
+    text = (
+        f"{name} cannot pool the classes, and used the paper's prior for each. Its total is too "
+        "high when the classes are many and their plants few. Use exact."
+    )
+    return replace(result, warnings=(Notice("paper-prior", text), *result.warnings))
 
 
 def posterior_of(source: Survey | Fit, priors: Priors | None, settings: Settings) -> Fit:

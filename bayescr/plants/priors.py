@@ -15,7 +15,7 @@ FIELDS = ("size", *PROBABILITIES, *ODDS)
 POOLINGS = ("none", "partial", "complete")
 # Under partial pooling p ~ Beta(1 + μκ, 1 + (1 − μ)κ), with μ and κ/(κ + this) uniform.
 POOLING_SCALE = 6.0
-_LEAST_TO_POOL = 3
+LEAST_TO_POOL = 3
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ def pooling_of(survey: Survey, priors: Priors) -> str:
     if priors.pooling != "auto":
         return priors.pooling if classes > 1 else "none"
     unstated = isinstance(priors.p_capture, Beta) and priors.p_capture._default
-    return "partial" if unstated and classes >= _LEAST_TO_POOL else "none"
+    return "partial" if unstated and classes >= LEAST_TO_POOL else "none"
 
 
 def custom_names(priors: Priors) -> list[str]:

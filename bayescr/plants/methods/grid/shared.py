@@ -25,7 +25,7 @@ class Axis:
 
     @classmethod
     def around(cls, centre: float, yes: float, no: float, coupled: bool) -> "Axis":
-        """For a chance x with the weight x^yes (1 − x)^no. The nodes stretch to reach slow tails."""
+        """For a chance x with the weight x^yes (1 − x)^no. The nodes reach slow tails."""
         scale = 3 * min(math.sqrt((1 + math.exp(centre)) / yes), 1.2)
         nodes = centre + scale * np.sinh(_STEPS)
         log_weights = yes * log_expit(nodes) + no * log_expit(-nodes) + np.log(np.cosh(_STEPS))
@@ -64,7 +64,7 @@ class Shared:
         self.axes["p_maybe"] = Axis(axis.nodes, axis.log_weights + counted_sure, axis.coupled)
 
     def effects(self, logits: list[Array]) -> tuple[Array, Array]:
-        """The tilt on z, and u = (1 − q) m₁/m, for every combination of one logit from each axis."""
+        """The tilt on z, and u = (1 − q) m₁/m, for every combination of the axes' logits."""
         *q, m = (each.ravel() for each in np.meshgrid(*logits, indexing="ij"))
         answers = np.log(self.odds / (1 + (self.odds - 1) * expit(m)))
         interviews = log_expit(-q[0]) if q else 0

@@ -14,7 +14,7 @@ from bayescr.core.estimates import Array, Estimate, Key, Solution, normal_score
 from bayescr.core.settings import Settings
 from bayescr.numerics import normal
 from bayescr.plants import cautions
-from bayescr.plants.draws import TOTAL, as_variables, class_keys
+from bayescr.plants.draws import as_variables, class_keys, keys_of
 from bayescr.plants.likelihood import maybes_inform_interviews, total
 from bayescr.plants.methods.peak.mode import CONVERGED, Mode, find_mode
 from bayescr.plants.methods.peak.surface import ClassSurface
@@ -60,15 +60,18 @@ def solve(
             share = counted / (counted + missed) if counted else 0.0
             found, no = surface.counts.found, surface.counts.no
             captures["p_capture", name] = _binomial(min(share, 1), found, no, level)
-    if len(surfaces) > 1:
-        if mode.regular.all():
-            size = float(mode.sizes.sum())
-            own = (mode.sizes**2 / mode.size_precision).sum()
-            sd = math.sqrt(own + (mode.sizes @ slopes) ** 2 * q_variance) / size
-            _add_size(solution, TOTAL, size, sd, level)
+    parts = survey._parts
+    for name in (None, *parts.sums) if len(surfaces) > 1 else ():
+        rows = list(parts.every[name].rows)
+        if mode.regular[rows].all():
+            sizes = mode.sizes[rows]
+            own = (sizes**2 / mode.size_precision[rows]).sum()
+            sd = math.sqrt(own + (sizes @ slopes[rows]) ** 2 * q_variance) / sizes.sum()
+            _add_size(solution, ("H", name), float(sizes.sum()), float(sd), level)
         else:
-            solution.estimates[TOTAL] = _combined(list(solution.estimates.values()))
-    estimates = {TOTAL: solution.estimates[TOTAL], **solution.estimates, **captures}
+            summed = [solution.estimates["H", parts.names[row]] for row in rows]
+            solution.estimates["H", name] = _combined(summed)
+    estimates = {key: solution.estimates[key] for key in keys_of("H", parts)} | captures
     if survey.interviewed is not None:
         estimates["p_interview", None] = _shared(mode.q, mode.q_precision, interviews, level)
     m = answers[0] / sum(answers) if sum(answers) else 0.0

@@ -8,10 +8,10 @@ from bayescr.core.settings import Settings
 from bayescr.numerics.size_prior import size_prior
 from bayescr.plants.likelihood import class_counts
 from bayescr.plants.methods.contract import Method
-from bayescr.plants.methods.peak import around_mode
+from bayescr.plants.methods.peak import around_mode, tied
 from bayescr.plants.methods.peak.surface import ClassSurface
-from bayescr.plants.priors import PROBABILITIES, Priors, class_priors
-from bayescr.plants.survey import Survey
+from bayescr.plants.priors import PROBABILITIES, Priors, class_priors, pooling_of
+from bayescr.plants.survey import DESIGNS, Survey
 
 
 def solve(survey: Survey, priors: Priors, settings: Settings, *, full: bool = False) -> Solution:
@@ -22,7 +22,8 @@ def solve(survey: Survey, priors: Priors, settings: Settings, *, full: bool = Fa
         ClassSurface(counts, capture.a, capture.b, size_prior(size), size_jacobian=full)
         for counts, (capture, size) in zip(class_counts(survey), stated, strict=True)
     ]
-    return around_mode.solve(method, survey, surfaces, priors, settings)
+    closed_form = pooling_of(survey, priors) == "none" and survey.design_effect == 1
+    return (around_mode if closed_form else tied).solve(method, survey, surfaces, priors, settings)
 
 
 BNA = Method(
@@ -30,6 +31,9 @@ BNA = Method(
     solve=solve,
     priors=("size", *PROBABILITIES),
     pymc_priors=("size", *PROBABILITIES),
+    # The joint mode of a hierarchy is at complete pooling, where a normal curve says nothing of κ.
+    poolings=("none", "complete"),
+    designs=DESIGNS,
     through_pymc=f"{__package__}.through_pymc:solve",
 )
 BNA_FULL = replace(

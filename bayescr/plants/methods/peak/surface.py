@@ -57,6 +57,15 @@ class ClassSurface:
         return self.counts.count + self.prior_successes, missed + self.prior_failures
 
     def at(self, size: float, tilt: float) -> Slopes:
+        value, h, t, hh, ht, tt = self.without_capture(size, tilt)
+        counted, missed = self.capture_powers(size)
+        log_miss = -math.log1p(counted / missed)
+        value += missed * log_miss - (counted * math.log1p(missed / counted) if counted else 0)
+        bend = size**2 * counted / missed / (counted + missed)
+        return Slopes(value, h + size * log_miss, t, hh + size * log_miss + bend, ht, tt)
+
+    def without_capture(self, size: float, tilt: float) -> Slopes:
+        """The arrangements and the size's prior, which do not involve p."""
         z = self.counts.z
         terms = self.counts.log_arrangements(np.array([size]))[0] + tilt * z
         top = terms.max()
@@ -68,11 +77,6 @@ class ClassSurface:
         slopes, z = slopes - first, z - mean_z
         second = weights @ (bends + slopes**2)
 
-        counted, missed = self.capture_powers(size)
-        log_miss = -math.log1p(counted / missed)
-        value += missed * log_miss - (counted * math.log1p(missed / counted) if counted else 0)
-        first += log_miss
-        second += counted / missed / (counted + missed)
         if self.size_prior is not None:
             value, first, second = np.add((value, first, second), self.size_prior.log_density(size))
         return Slopes(

@@ -4,6 +4,7 @@ H0 = (U − z)/p, and H ~ Normal(H0, H0 (1 − p)/p). Under Beta priors the draw
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import betaln
@@ -17,13 +18,16 @@ from bayescr.plants.draws import SIZES, TOTAL, as_variables, class_keys, summari
 from bayescr.plants.likelihood import ClassCounts, class_counts
 from bayescr.plants.methods.contract import Method
 from bayescr.plants.methods.exact.shared import Shared, running_totals
-from bayescr.plants.priors import PROBABILITIES, Beta, Priors, per_class
-from bayescr.plants.survey import Survey
+from bayescr.plants.methods.grid.joint import Joint, needs_grid
+from bayescr.plants.priors import POOLINGS, PROBABILITIES, Beta, Priors, per_class
+from bayescr.plants.survey import DESIGNS, Survey
 
 _DRAWS = 10_000
 
 
 def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
+    if needs_grid(survey, priors):
+        return _solve_on_grid(survey, priors, settings)
     classes, capture_priors = class_counts(survey), per_class(priors, "p_capture", survey)
     rng, shape = settings.rng(), settings.shape(_DRAWS, len(classes))
     pairs = list(zip(classes, capture_priors, strict=True))
@@ -41,7 +45,18 @@ def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
     people = np.array([c.unexplained for c in classes]) - z
     # The tail of 1/p is set by the smallest power of p that leaves someone to scale up.
     tails = np.array([c.found + prior.a if c.unexplained else np.inf for c, prior in pairs])
-    _set_moments(solution, survey, people, counted, missed, tails)
+    _set_moments(solution, survey, people, counted, missed)
+    _mark_infinite(solution, survey, lambda rows: tails[list(rows)].min())
+    return solution
+
+
+def _solve_on_grid(survey: Survey, priors: Priors, settings: Settings) -> Solution:
+    joint, rng = Joint(survey, priors, plants_only=True), settings.rng()
+    shape = settings.shape(_DRAWS, len(joint.sites))
+    z, flat = joint.draw(rng, shape[0] * shape[1])
+    draws = {name: values.reshape(shape + values.shape[1:]) for name, values in flat.items()}
+    solution = propagate(survey, z.reshape(*shape, -1), draws, rng, settings.level)
+    _mark_infinite(solution, survey, joint.tail_power)
     return solution
 
 
@@ -80,24 +95,29 @@ def _capture_given(counts: ClassCounts, prior: Beta, z: Array) -> tuple[Array, A
     return counts.found + z + prior.a, counts.no + counts.maybe - z + prior.b
 
 
-def _set_moments(
-    solution: Solution, survey: Survey, people: Array, a: Array, b: Array, tails: Array
-) -> None:
+def _set_moments(solution: Solution, survey: Survey, people: Array, a: Array, b: Array) -> None:
     """Replace the sample moments of H and H0, which 1/p makes erratic, by those given z."""
     inverse = (a + b - 1) / np.where(a > 1, a - 1, 1)
     inverse_square = inverse * (a + b - 2) / np.where(a > 2, a - 2, 1)
     means = people * inverse
     variances = {"H0": people**2 * inverse_square - means**2}
     variances["H"] = variances["H0"] + people * (inverse_square - inverse)
-    everything = slice(None)
-    parts = {of: slice(i, i + 1) for i, (_, of) in enumerate(class_keys("H", survey._parts.names))}
-    for of, part in {**parts, None: everything}.items():
-        tail, given_z = tails[part].min(), means[..., part].sum(axis=-1)
-        mean = float(given_z.mean()) if tail > 1 else math.inf
+    for of, part in survey._parts.every.items():
+        rows = list(part.rows)
+        given_z = means[..., rows].sum(axis=-1)
         for name, variance in variances.items():
-            spread = variance[..., part].sum(axis=-1).mean() + given_z.var()
-            sd = math.sqrt(max(spread, 0)) if tail > 2 else math.inf
-            solution.estimates[name, of] = solution.estimates[name, of]._replace(mean=mean, sd=sd)
+            spread = variance[..., rows].sum(axis=-1).mean() + given_z.var()
+            moments = {"mean": float(given_z.mean()), "sd": math.sqrt(max(spread, 0))}
+            solution.estimates[name, of] = solution.estimates[name, of]._replace(**moments)
+
+
+def _mark_infinite(
+    solution: Solution, survey: Survey, tail_power: Callable[[tuple[int, ...]], float]
+) -> None:
+    for (name, of), size in solution.estimates.items():
+        if name in SIZES and (power := tail_power(survey._parts.every[of].rows)) <= 2:
+            mean = math.inf if power <= 1 else size.mean
+            solution.estimates[name, of] = size._replace(mean=mean, sd=math.inf)
     if math.isinf(solution.estimates[TOTAL].sd):
         which = "mean and sd are" if math.isinf(solution.estimates[TOTAL].mean or 0) else "sd is"
         solution.notices.append(
@@ -115,6 +135,8 @@ UP = Method(
     solve=solve,
     priors=PROBABILITIES,
     pymc_priors=PROBABILITIES,
+    poolings=POOLINGS,
+    designs=DESIGNS,
     through_pymc=f"{__package__}.through_pymc:solve",
     parameters=(*SIZES, *PROBABILITIES),
     study_draws=2000,

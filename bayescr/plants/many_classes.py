@@ -1,0 +1,100 @@
+"""Warnings about what the prior does to a sum of classes, with pooling and without."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy.special import chdtrc
+
+from bayescr.core.errors import Notice, quote
+from bayescr.core.estimates import Array, Solution, normal_score
+from bayescr.plants.draws import TOTAL
+from bayescr.plants.likelihood import class_counts, total
+from bayescr.plants.priors import LEAST_TO_POOL, Priors, custom_names, pooling_of
+from bayescr.plants.survey import Survey
+
+# Shifts are in standard errors of the total. One of this size costs about 3 points of coverage.
+_MATERIAL = 0.5
+_LARGE_SHARE = 0.25
+
+
+def about_the_sum(
+    survey: Survey, priors: Priors, solution: Solution, level: float
+) -> Iterator[Notice]:
+    if len(survey._parts.names) == 1 or priors.size is not None or custom_names(priors):
+        return
+    size = solution.estimate(TOTAL)
+    error = (size.estimate - size.lower) / normal_score(level)
+    if not (math.isfinite(error) and ("p_maybe", None) in solution.parameters()):
+        return
+    people, found, plants = _as_if_sure(survey, priors)
+    if (pooling := pooling_of(survey, priors)) != "none":
+        own = _sizes(people, (found + 0.5) / (plants + 1), priors)
+        yield from _pulled(survey, solution, np.where(plants > 0, own, np.nan), error)
+        yield from _unalike(survey) if pooling == "complete" else ()
+    elif (
+        len(people) >= LEAST_TO_POOL and plants.all() and not isinstance(priors.p_capture, Mapping)
+    ):
+        # Chapman's ratio is nearly unbiased in each class, and so in their sum.
+        plain = _sizes(people, (found + 1) / (plants + 1), priors).sum()
+        if plain > 0 and abs(size.estimate - plain) > max(_MATERIAL * error, 0.01 * plain):
+            yield Notice(
+                "many-classes",
+                f"Each of the {len(people)} classes is estimated on its own, and what the prior or "
+                f"the method adds to each mounts up: the total is {size.estimate / plain - 1:+.0%} "
+                f"from the {plain:,.0f} that the plants alone suggest, and its interval does not "
+                "allow for that. Use exact with partial pooling.",
+            )
+
+
+def _as_if_sure(survey: Survey, priors: Priors) -> Array:
+    """Rows: the people counted, and the plants found and placed that would tell as much alone."""
+    classes = class_counts(survey)
+    interviews = total(classes, "interviews")
+    q = interviews / max(interviews + total(classes, "non_interviews"), 1)
+    m = total(classes, "maybe") / max(total(classes, "plants") - total(classes, "interviewed"), 1)
+    unsure_odds = (1 - q) * priors.maybe_odds / (1 + (priors.maybe_odds - 1) * m)
+    rows = []
+    for c in classes:
+        # A counted plant is less often unsure than a missed one, so the sure ones are reweighted.
+        found = c.interviewed + c.yes / max(1 - m * unsure_odds / max(1 - q, 1e-9), 0.05)
+        missed = c.no / max(1 - m, 0.05)
+        chance = found / (found + missed) if found + missed else 0
+        sure = (c.found + c.no) / survey.design_effect
+        rows.append([c.unexplained - c.rough_maybes_counted(unsure_odds), chance * sure, sure])
+    return np.array(rows).T
+
+
+def _sizes(people: Array, chance: Array, priors: Priors) -> Array:
+    return people * (1 + (1 / chance - 1) / priors.detection_odds)
+
+
+def _pulled(survey: Survey, solution: Solution, own: Array, error: float) -> Iterator[Notice]:
+    """Pooling's own weakness: one large class that is unlike the rest."""
+    whole, shifts = solution.estimate(TOTAL).estimate, {}
+    for name, alone in zip(survey._parts.names, own, strict=True):
+        pooled = solution.estimate(("H", name)).estimate
+        if pooled >= _LARGE_SHARE * whole > 0 and abs(alone - pooled) > _MATERIAL * error:
+            shifts[name] = pooled, alone
+    if shifts:
+        name, (pooled, alone) = max(shifts.items(), key=lambda pair: abs(pair[1][0] - pair[1][1]))
+        yield Notice(
+            "pooling-conflict",
+            f"Class {quote(name)} holds {pooled / whole:.0%} of the total, and pooling moves it "
+            f"from about {alone:,.0f}, by its own plants, to {pooled:,.0f}. If it really is unlike "
+            f"the rest, the total is too {'low' if alone > pooled else 'high'}. Compare with "
+            "pooling 'none', and place more plants there next time.",
+        )
+
+
+def _unalike(survey: Survey) -> Iterator[Notice]:
+    found, sure = np.array([[c.found, c.found + c.no] for c in class_counts(survey)]).T
+    share = found.sum() / max(sure.sum(), 1)
+    if 0 < share < 1 and (freedom := np.count_nonzero(sure) - 1):
+        spread = ((found - sure * share) ** 2 / np.maximum(sure, 1)).sum() / (share * (1 - share))
+        if (p_value := chdtrc(freedom, spread / survey.design_effect)) < 0.05:
+            yield Notice(
+                "pooling-conflict",
+                "Complete pooling gives every class one chance of being counted, but their plants "
+                f"were found at different rates (p = {p_value:.2g}). Use partial pooling.",
+            )
