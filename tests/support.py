@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from bayescr import Survey
+from bayescr import Priors, Survey
 from bayescr.core.compat import import_arviz
 
 ROOT = Path(__file__).parents[1]
@@ -25,6 +25,8 @@ TWO_CLASSES = Survey(
     count=[180, 52],
     classes=["easy", "hard"],
 )
+# The references were made with the paper's prior, whatever the number of classes.
+PAPER = Priors(pooling="none")
 QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 # Every Monte Carlo comparison allows this many standard errors.
 ERRORS = 4

@@ -1,11 +1,24 @@
 """The groups of options that say what to assume, and how to report the doubt."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
+
+from typer import Option
 
 from bayescr.cli import options, values
 from bayescr.core.checks import interval_level, recorded_seed
 from bayescr.plants.priors import Priors, overridden
+
+Pooling = Annotated[
+    str,
+    Option(
+        "--pooling",
+        metavar="NAME",
+        help="Whether classes share their chance of being counted: none, partial or complete. "
+        "auto is partial from three classes up.",
+        rich_help_panel="Priors and assumptions",
+    ),
+]
 
 
 @dataclass
@@ -14,6 +27,7 @@ class Beliefs:
     p_capture_beta: options.CaptureBeta = None
     p_interview_beta: options.InterviewBeta = None
     p_maybe_beta: options.MaybeBeta = None
+    pooling: Pooling = "auto"
     level: options.Level = 0.95
     seed: options.Seed = None
 
@@ -24,7 +38,7 @@ class Beliefs:
 
     def priors(self) -> Priors:
         return overridden(
-            None,
+            Priors(pooling=self.pooling),
             size=values.by_class("--size-range", self.size_range, values.size_range),
             p_capture=values.by_class("--p-capture-beta", self.p_capture_beta, values.beta),
             p_interview=self.p_interview_beta

@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 import bayescr
 from bayescr.cli import options, values
+from bayescr.cli.assumptions import Pooling
 from bayescr.cli.printing import Plotter
 from bayescr.core.atomic import replacing
 from bayescr.core.errors import InputError
@@ -38,6 +39,8 @@ def plan(
     people_interviewed: Annotated[
         bool, Option("--people-interviewed", help="The people interviewed will be recorded.")
     ] = False,
+    team_size: Annotated[int, Option(metavar="N", help="Plants that go out together.")] = 1,
+    pooling: Pooling = "auto",
     level: options.Level = 0.95,
     seed: options.Seed = 0,
 ) -> None:
@@ -58,6 +61,8 @@ def plan(
         p_interview=p_interview,
         people_interviewed=people_interviewed,
         classes=names,
+        pooling=pooling,
+        team_size=team_size,
         level=level,
         seed=seed or 0,
     )
@@ -77,6 +82,9 @@ def study(
     redraw: Annotated[
         bool | None,
         Option("--redraw/--no-redraw", help="Draw degenerate data again.", show_default=False),
+    ] = None,
+    pooling: Annotated[
+        str | None, Option(metavar="NAME", help="auto, none, partial or complete.")
     ] = None,
     jobs: options.Jobs = 1,
     scheduler: Annotated[
@@ -99,6 +107,7 @@ def study(
     settings: dict[str, Any] = {
         "replicates": replicates,
         "redraw": redraw,
+        "pooling": pooling,
         "level": level,
         "seed": seed,
     }

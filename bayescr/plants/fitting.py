@@ -25,6 +25,7 @@ def fit(
     priors: Priors | None = None,
     maybe_odds: Any = None,
     detection_odds: Any = None,
+    pooling: str | None = None,
     level: float = 0.95,
     seed: int | None = None,
     draws: int | None = None,
@@ -46,7 +47,7 @@ def fit(
         "up", "mle", "mle-closed-form", "chapman-bailey-seen" or "chapman-bailey-unseen".
     priors
         `Priors`, if not the defaults. A method that cannot use one refuses it.
-    maybe_odds, detection_odds
+    maybe_odds, detection_odds, pooling
         Shorthand for those fields of ``priors``.
     level
         The probability of the equal-tailed intervals.
@@ -78,7 +79,9 @@ def fit(
         target_accept=target_accept,
         progress=progress,
     )
-    chosen = overridden(priors, maybe_odds=maybe_odds, detection_odds=detection_odds)
+    chosen = overridden(
+        priors, maybe_odds=maybe_odds, detection_odds=detection_odds, pooling=pooling
+    )
     if not hasattr(survey, "potentials"):  # told without importing PyMC
         result = run(survey, method or "exact", chosen, settings)
         given = {"tune": tune, "cores": cores, "target_accept": target_accept}
@@ -87,7 +90,7 @@ def fit(
             text = f"{result.method} ran no sampler, so it had no use for {listed(unused)}."
             result = replace(result, warnings=(*result.warnings, Notice("option-unused", text)))
         return announce(result)
-    if any(option is not None for option in (priors, maybe_odds, detection_odds)):
+    if any(option is not None for option in (priors, maybe_odds, detection_odds, pooling)):
         raise InputError("A PyMC model already holds its priors. Pass them to build_model instead.")
     return announce(run_model(survey, name, method_named(method or "mcmc"), settings))
 

@@ -1,17 +1,19 @@
 """Simulate plant-capture surveys from a known truth."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import expit, logit
 
 from bayescr.core import limits
 from bayescr.core.checks import as_list, number_between, recorded_seed, true_or_false, whole_number
 from bayescr.core.errors import FieldError
 from bayescr.core.estimates import Array
 from bayescr.plants.parts import Parts
-from bayescr.plants.survey import Survey
+from bayescr.plants.survey import LARGEST_TEAM, Survey
+from bayescr.plants.teams import ANSWERS
 
 # Below this chance of an acceptable draw, redrawing would hardly ever end.
 _LEAST_ACCEPTANCE = 1e-3
@@ -31,6 +33,10 @@ class Truth:
     classes: tuple[str, ...]
     maybe_odds: Any = 1.0
     detection_odds: Any = 1.0
+    regions: tuple[str, ...] = ()
+    team_size: int = 1
+    together: float = 1.0
+    capture_sd: float = 0.0
 
     @classmethod
     def checked(
@@ -45,14 +51,18 @@ class Truth:
         classes: Sequence[str] | None = None,
         maybe_odds: float = 1.0,
         detection_odds: float = 1.0,
+        regions: Sequence[str] | None = None,
+        team_size: int = 1,
+        together: float = 1.0,
+        capture_sd: float = 0.0,
     ) -> "Truth":
         sizes = [whole_number("size", n, least=1, most=limits.COUNT // 2) for n in as_list(size)]
         placed = [whole_number("plants", n, most=limits.PLANTS) for n in as_list(plants)]
         chances = [number_between("p_capture", p, 0.001, 1) for p in as_list(p_capture)]
         chances *= len(sizes) if len(chances) == 1 else 1
-        names = Parts.checked(
-            classes, None, {"size": sizes, "plants": placed, "p_capture": chances}
-        ).names
+        parts = Parts.checked(
+            classes, regions, {"size": sizes, "plants": placed, "p_capture": chances}
+        )
         whole_number("plants", sum(placed), most=limits.PLANTS)
         if true_or_false("people_interviewed", people_interviewed) and p_interview is None:
             raise FieldError("there are no interviews. Give p_interview too.", "people_interviewed")
@@ -63,13 +73,27 @@ class Truth:
             number_between("p_maybe", p_maybe, 0, 0.999),
             None if p_interview is None else number_between("p_interview", p_interview, 0, 1),
             people_interviewed,
-            names,
+            parts.classes,
             number_between("maybe_odds", maybe_odds, 0.001, 1000),
             number_between("detection_odds", detection_odds, 0.001, 1000),
+            parts.regions,
+            whole_number("team_size", team_size, least=1, most=LARGEST_TEAM),
+            number_between("together", together, 0, 1),
+            number_between("capture_sd", capture_sd, 0, 3),
         )
 
-    def counts(self, binomial: Binomial) -> dict[str, Array]:
-        """Every count, through ``binomial(trials, chance)``. The fields may be arrays of draws."""
+    def on_the_night(self, rng: np.random.Generator) -> "Truth":
+        """With each class's own chance drawn, where the chances vary."""
+        if not self.capture_sd:
+            return self
+        chances = expit(rng.normal(logit(self.p_capture), self.capture_sd))
+        return replace(self, p_capture=tuple(chances.tolist()), capture_sd=0.0)
+
+    def counts(self, binomial: Binomial, weight: Any = 1) -> dict[str, Array]:
+        """Every count, through ``binomial(trials, chance)``. The fields may be arrays of draws.
+
+        Each plant stands for ``weight`` of them that act as one.
+        """
         plants, p, q = np.asarray(self.plants), np.asarray(self.p_capture), self.p_interview
         counted = binomial(plants, p)
         people = binomial(np.asarray(self.size), _with_odds(p, self.detection_odds))
@@ -77,18 +101,20 @@ class Truth:
         counted_maybes = binomial(counted - interviewed, _with_odds(self.p_maybe, self.maybe_odds))
         missed_maybes = binomial(plants - counted, self.p_maybe)
         counts = {
-            "yes": counted - interviewed - counted_maybes,
-            "maybe": counted_maybes + missed_maybes,
-            "no": plants - counted - missed_maybes,
-            "count": counted + people,
+            "yes": weight * (counted - interviewed - counted_maybes),
+            "maybe": weight * (counted_maybes + missed_maybes),
+            "no": weight * (plants - counted - missed_maybes),
+            "count": weight * counted + people,
         }
         if q is not None:
-            counts["interviewed"] = interviewed
+            counts["interviewed"] = weight * interviewed
         if self.people_interviewed:
             counts["people_interviewed"] = binomial(people, q)
         return counts
 
     def survey(self, rng: np.random.Generator, redraw: bool = False) -> Survey:
+        if self.team_size > 1:
+            return self._survey_of_teams(rng)
         counts = self.counts(rng.binomial)
         # Classes are independent, so each can be redrawn on its own.
         while redraw and (again := degenerate(counts)).any():
@@ -96,8 +122,25 @@ class Truth:
             counts = {name: np.where(again, fresh[name], kept) for name, kept in counts.items()}
         return self.survey_of(counts)
 
-    def survey_of(self, counts: dict[str, Any]) -> Survey:
-        return Survey(**counts, classes=self.classes)
+    def survey_of(self, counts: dict[str, Any], **more: Any) -> Survey:
+        return Survey(**counts, classes=self.classes, regions=self.regions, **more)
+
+    def _survey_of_teams(self, rng: np.random.Generator) -> Survey:
+        """A class's last team may be short."""
+        part = np.repeat(np.arange(len(self.plants)), self.plants)
+        leads = np.concatenate([np.arange(n) for n in self.plants]) % self.team_size == 0
+        team, leaders = leads.cumsum() - 1, np.flatnonzero(leads)
+        chances = np.array(self.p_capture)[part]
+        each = replace(self, size=0, plants=np.ones_like(part), p_capture=chances).counts(
+            rng.binomial
+        )
+        follows = (rng.random(leaders.size) < self.together)[team]
+        each = {name: np.where(follows, own[leaders[team]], own) for name, own in each.items()}
+        counts = replace(self, plants=0).counts(rng.binomial)
+        for name, own in each.items():
+            counts[name] = counts[name] + np.bincount(part, own, len(self.plants)).astype(int)
+        answers = [np.bincount(team, each.get(name, 0 * part)).astype(int) for name in ANSWERS]
+        return self.survey_of(counts, _teams=np.array([part[leaders], *answers]).T.tolist())
 
     def chance_found(self) -> Array:
         """A plant's chance of being certainly counted."""
@@ -105,6 +148,10 @@ class Truth:
         return np.asarray(self.p_capture) * (1 - unsure)
 
     def require_redrawable(self) -> None:
+        if self.team_size > 1 or self.capture_sd:
+            raise FieldError(
+                "this is for plants on their own, at fixed chances. Turn it off.", "redraw"
+            )
         found, plants = self.chance_found(), np.asarray(self.plants)
         missed = (1 - np.asarray(self.p_capture)) * (1 - self.p_maybe)
         neither = np.maximum(1 - found - missed, 0)
@@ -128,6 +175,10 @@ def simulate(
     classes: Sequence[str] | None = None,
     maybe_odds: float = 1.0,
     detection_odds: float = 1.0,
+    regions: Sequence[str] | None = None,
+    team_size: int = 1,
+    together: float = 1.0,
+    capture_sd: float = 0.0,
     redraw: bool = False,
     seed: int | None = None,
 ) -> Survey:
@@ -143,6 +194,13 @@ def simulate(
         Whether the number of people interviewed is recorded.
     maybe_odds, detection_odds
         As in `Priors`.
+    classes, regions
+        As in `Survey`.
+    team_size, together
+        Plants go out in teams of this size, of which this share gives one answer. The rest act
+        independently. The survey knows each team's answers, and estimates the design effect.
+    capture_sd
+        The sd with which each class's logit of ``p_capture`` is drawn around that given.
     redraw
         Draw again until each class has a plant certainly counted and one certainly missed.
 
@@ -161,10 +219,15 @@ def simulate(
         classes=classes,
         maybe_odds=maybe_odds,
         detection_odds=detection_odds,
+        regions=regions,
+        team_size=team_size,
+        together=together,
+        capture_sd=capture_sd,
     )
     if redraw:
         truth.require_redrawable()
-    return truth.survey(np.random.default_rng(recorded_seed(seed)), redraw)
+    rng = np.random.default_rng(recorded_seed(seed))
+    return truth.on_the_night(rng).survey(rng, redraw)
 
 
 def degenerate(counts: dict[str, Array]) -> Array:

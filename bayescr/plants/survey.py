@@ -16,7 +16,7 @@ COUNT_FIELDS = ("interviewed", "yes", "maybe", "no", "count", "people_interviewe
 MODELS = ("M_basic", "M_id", "M_class")
 TEAMS = "plants in teams"
 DESIGNS = (*MODELS, TEAMS)
-_LARGEST_TEAM = 100
+LARGEST_TEAM = 100
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -258,7 +258,7 @@ def _checked_teams(
         size = sum(team.size for team in teams) / len(teams)
         effect = design_effect_of(teams, "interviewed" in rows[0])
     if size is not None:
-        size = number_between("team_size", size, 1, _LARGEST_TEAM)
+        size = number_between("team_size", size, 1, LARGEST_TEAM)
         size = int(size) if size.is_integer() else size
     effect = (size or 1) if effect is None else effect
     effect = number_between("design_effect", effect, 1, limits.PLANTS)

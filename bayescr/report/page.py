@@ -20,7 +20,8 @@ from bayescr.plants.analysis.comparison import compare
 from bayescr.plants.analysis.predictive import check
 from bayescr.plants.analysis.sensitivity import sensitivity
 from bayescr.plants.fitting import require_survey
-from bayescr.plants.priors import Priors, custom_names, overridden, stated
+from bayescr.plants.methods import METHODS
+from bayescr.plants.priors import Priors, custom_names, overridden, pooling_of, stated
 from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
 from bayescr.version import __version__
@@ -108,8 +109,9 @@ def _part(
     name: Any, survey: Survey, priors: Priors, mcmc: bool, level: float, seed: int
 ) -> dict[str, Any]:
     shared: dict[str, Any] = {"level": level, "seed": seed}
+    usual = [m for m in _METHODS if {*survey._designs} <= {*METHODS[m].designs}]
     compared = compare(
-        survey, ["exact", *["mcmc"] * mcmc, *_METHODS], priors=priors, progress=False, **shared
+        survey, ["exact", *["mcmc"] * mcmc, *usual], priors=priors, progress=False, **shared
     )
     fit, varied = (
         compared.fits["exact"],
@@ -125,6 +127,7 @@ def _part(
         "name": None if name is None else printable(str(name)),
         "fit": fit,
         "answer": views.answer(fit),
+        "teams": views.describe_teams(survey),
         "warnings": checked.warnings,
         "other_warnings": others,
         "posterior": _image(fit._plot),
@@ -164,7 +167,11 @@ def _image(paint: Callable[[Canvas], Any]) -> str:
 
 
 def _code(surveys: Mapping[Any, Survey], priors: Priors, **options: Any) -> str:
-    given = ", ".join(f"{name}={value!r}" for name, value in stated(priors).items())
+    poolings = {pooling_of(survey, priors) for survey in surveys.values()}
+    shown = stated(priors) | {
+        "pooling": next(iter(poolings)) if len(poolings) == 1 else priors.pooling
+    }
+    given = ", ".join(f"{name}={value!r}" for name, value in shown.items())
     lines = ["from bayescr import Beta, Priors, Survey, write_report", "", "surveys = {"]
     lines += [f"    {str(name or 'survey')!r}: {survey!r}," for name, survey in surveys.items()]
     call = ", ".join([f"priors=Priors({given})", *(f"{k}={v!r}" for k, v in options.items())])

@@ -2,13 +2,14 @@
 
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from bayescr.core.errors import NotApplicableError, Notice
 from bayescr.core.estimates import Estimate, Key
+from bayescr.studies.tables import call_with
 
 Estimates = tuple[Mapping[Key, Estimate], Iterable[Notice]]
 
@@ -35,6 +36,17 @@ class Design(ABC):
     DEFAULT_METHODS: ClassVar[Sequence[str]]
     # What makes a data set degenerate, to complete "... replicates had".
     DEGENERATE: ClassVar[str] = ""
+
+    notices: Sequence[Notice] = ()
+
+    @classmethod
+    def read(cls, keys: dict[str, Any], version: int, also: Collection[str]) -> "Design":
+        """From the keys of a scenario in that format version."""
+        return call_with(cls, keys, "the scenario", also)
+
+    def labels(self, name: str | None) -> dict[str, str | None]:
+        """The columns that say which part a row is about."""
+        return {"class": name}
 
     @abstractmethod
     def parameters(self, method: str) -> list[Key]:

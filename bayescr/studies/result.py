@@ -62,7 +62,7 @@ class Study(Result):
                     "replicate": index + 1,
                     "method": method,
                     "parameter": parameter,
-                    "class": of,
+                    **outcomes.scenario.design.labels(of),
                 }
                 row |= dict(zip(_VALUES, values, strict=True))
                 row |= {
@@ -81,6 +81,7 @@ class Study(Result):
             {
                 "Method": row["method"],
                 "Parameter": row["parameter"],
+                "Region": row.get("region"),
                 "Class": row["class"],
                 **{name.title(): row[name] for name in ("truth", "estimate")},
                 "SD": row["sd"],
@@ -112,6 +113,7 @@ class Study(Result):
         parameter = parameter or table[0]["parameter"]
         require_choice("parameter", parameter, dict.fromkeys(row["parameter"] for row in table))
         rows = [row for row in table if row["parameter"] == parameter]
+        rows = [row for row in rows if row.get("region") is None] or rows
         require_choice("class", str(class_), dict.fromkeys(str(row["class"]) for row in rows))
         rows = [row for row in rows if row["class"] == class_]
         left, right = axes = canvas.axes(1.9 + 0.3 * len(rows), 1, 2, sharey=True)

@@ -29,13 +29,16 @@ _LEFT_OUT = {
     "unbounded": ("left-out-of-mean", "had no finite interval, and are not in the mean length"),
     "without_sd": ("left-out-of-mean", "had no finite sd, and are not in the mean sd"),
 }
-_COMPUTING_CODES = (
+_COUNTED_CODES = (
     "infinite-moment",
     "r-hat",
     "low-ess",
     "divergences",
     "not-converged",
     "bootstrap-failures",
+    "paper-prior",
+    "many-classes",
+    "pooling-conflict",
 )
 
 
@@ -45,6 +48,7 @@ def study(
     *,
     replicates: int | None = None,
     redraw: bool | None = None,
+    pooling: str | None = None,
     level: float | None = None,
     seed: int | None = None,
     jobs: int = 1,
@@ -58,7 +62,7 @@ def study(
     ----------
     scenario
         A TOML file, the name of a bundled one such as "basic/small-city", or the same as a dict.
-    methods, replicates, redraw, level, seed
+    methods, replicates, redraw, pooling, level, seed
         Each replaces the scenario's own.
     jobs, scheduler
         The number of processes (−1 for all cores), or the address of a Dask scheduler. Neither
@@ -75,6 +79,7 @@ def study(
         "methods": methods,
         "replicates": replicates,
         "redraw": redraw,
+        "pooling": pooling,
         "level": level,
         "seed": seed,
     }
@@ -101,12 +106,12 @@ def study(
         else {"degenerate": float(weights @ outcomes.degenerate), "replicates": None}
     )
     rows = [
-        {"method": method, "parameter": parameter, "class": of}
+        {"method": method, "parameter": parameter, **plan.design.labels(of)}
         | score(outcomes.values[:, i], weights)
         | extra
         for i, (method, parameter, of) in enumerate(outcomes.keys)
     ]
-    notices += _notices(outcomes, rows)
+    notices += [*plan.design.notices, *_notices(outcomes, rows)]
     used_seed = plan.seed if weights is None else None
     return announce(
         Study(
@@ -168,7 +173,7 @@ def _notices(outcomes: Outcomes, rows: list[Row]) -> Iterator[Notice]:
         )
     for method in outcomes.scenario.methods:
         counts = Counter(
-            code for codes in outcomes.codes for code in codes[method] if code in _COMPUTING_CODES
+            code for codes in outcomes.codes for code in codes[method] if code in _COUNTED_CODES
         )
         if counts:
             found = listed(f"{code} in {n:,}" for code, n in sorted(counts.items()))

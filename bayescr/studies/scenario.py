@@ -16,10 +16,9 @@ from bayescr.examples import scenario_files
 from bayescr.studies.classical_designs import Closed, Open, OpenChange, TwoSamples
 from bayescr.studies.design import Design
 from bayescr.studies.plant_design import PlantCapture
-from bayescr.studies.tables import call_with
 from bayescr.tables.text import decode, read_content, source_name
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DESIGNS: dict[str, type[Design]] = {
     "plant-capture": PlantCapture,
     "two-sample": TwoSamples,
@@ -28,7 +27,7 @@ DESIGNS: dict[str, type[Design]] = {
     "open-change": OpenChange,
 }
 _COMMON = {
-    "format_version": FORMAT_VERSION,
+    "format_version": 1,
     "name": None,
     "design": "plant-capture",
     "methods": None,
@@ -109,9 +108,11 @@ def _checked(document: dict[str, Any], name: str) -> Scenario:
     require_choice("design", common["design"], DESIGNS)
     kind = DESIGNS[common["design"]]
     for table in (each for each in document.values() if isinstance(each, Mapping)):
-        if astray := [key for key in table if key in (*_COMMON, "redraw", "draws", "bootstrap")]:
+        if astray := [
+            key for key in table if key in (*_COMMON, "redraw", "draws", "bootstrap", "teams")
+        ]:
             raise FieldError("move this line above the first [table].", astray[0])
-    design = call_with(kind, document, "the scenario", also=_COMMON)
+    design = kind.read(document, version, _COMMON)
     wanted = (
         None if common["methods"] is None else [str(each) for each in as_list(common["methods"])]
     )
@@ -123,7 +124,7 @@ def _checked(document: dict[str, Any], name: str) -> Scenario:
         "methods": methods,
         "seed": seed,
         "level": level,
-    }
+    } | ({"format_version": version} if version > 1 else {})
     scenario = Scenario(
         str(common["name"] or name),
         design,

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,15 +39,14 @@ class Comparison(Result):
     fits: Mapping[str, Fit]
 
     def _views(self, totals_only: bool = False) -> list[View]:
-        table = [
-            row
-            for row in self._table()
-            if not totals_only or (row["parameter"], row["class"]) == ("H", None)
-        ]
+        several = any(len(fit.survey._parts.names) > 1 for fit in self.fits.values())
+        table = [row for row in self._table() if not totals_only or _is_total(row)]
         rows = [
             {
                 "Method": row["method"] + " (H0)" * (row["parameter"] == "H0"),
+                "Region": row.get("region"),
                 "Class": row["class"],
+                "Pooling": row["pooling"] or "no prior" if several else None,
                 "Estimated": people(row["estimate"]),
                 f"{percent(self.level)} interval": span(row["lower"], row["upper"], people),
                 "vs exact": share(row["estimate_error"], "+.1%"),
@@ -57,12 +56,14 @@ class Comparison(Result):
             for row in table
         ]
         notes = ["Distance is the largest gap from the exact distribution function, from 0 to 1."]
+        if several:
+            notes.append("With no pooling, each class has its own prior, by default the paper's.")
         if not totals_only:
             notes.append(f"Seconds include any compiling. Seed {self.seed}.")
-        return [view(titled("Methods compared", table[0]["survey"]), rows, notes=notes)]
+        return [view(titled("Methods compared", table[0]["survey"]), rows, ["Pooling"], notes)]
 
     def _plot(self, canvas: Canvas) -> Any:
-        rows = [row for row in self._table() if (row["parameter"], row["class"]) == TOTAL]
+        rows = [row for row in self._table() if _is_total(row)]
         names, estimates = [row["method"] for row in rows], [estimate_of(row) for row in rows]
         ratios = [2.4, 0.27 * len(rows) + 0.2]
         top, bottom = axes = canvas.axes(1.5 + sum(ratios), 2, sharex=True, height_ratios=ratios)
@@ -105,10 +106,10 @@ def compare(
 ) -> Comparison:
     """Fit one survey by several methods; by default all of them, MCMC included.
 
-    The arguments are those of `fit`. The table has the sizes, with four more columns:
+    The arguments are those of `fit`. The table has the sizes, with five more columns:
     ``seconds``; ``estimate_error`` and ``length_error``, the estimate and the interval's length
-    over the exact ones, less 1; and ``distance``, the largest gap between the method's
-    distribution function and the exact one.
+    over the exact ones, less 1; ``distance``, the largest gap between the method's
+    distribution function and the exact one; and ``pooling``, that of the method's prior.
 
     Examples
     --------
@@ -120,12 +121,13 @@ def compare(
     priors = overridden(priors)
     require_usable(priors, survey)
     settings = Settings(level=level, seed=recorded_seed(seed), draws=draws, progress=progress)
-    usual = [name for name, method in METHODS.items() if survey.model in method.designs]
+    usual = [name for name, method in METHODS.items() if {*survey._designs} <= {*method.designs}]
     names = chosen_methods(methods, METHODS, usual)
     fits, seconds, notices = {}, {}, []
     for name in dict.fromkeys(["exact", *names]):
         # A method with no place for beliefs is still a fair baseline, but not with other odds.
-        own = priors if METHODS[name].bayesian else without_beliefs(priors)
+        baseline = replace(without_beliefs(priors), pooling="auto")
+        own = priors if METHODS[name].bayesian else baseline
         started = time.perf_counter()
         try:
             fits[name] = run(survey, name, own, settings)
@@ -134,7 +136,7 @@ def compare(
             continue
         fits[name]._table()
         seconds[name] = time.perf_counter() - started
-        if own is not priors:
+        if own is baseline and without_beliefs(priors) is not priors:
             notices.append(
                 Notice("prior-unused", f"{name} is not Bayesian, and did not use your priors.")
             )
@@ -148,12 +150,18 @@ def compare(
         )
         for key in keys:
             estimate = fits[name].estimate(*key) if name in fits else NOT_ESTIMABLE
-            row = estimate_row(survey.label, name, key, estimate) | {"seconds": seconds.get(name)}
-            rows.append(row | _gaps(fits.get(name), exact, key))
+            row = estimate_row(survey.label, name, key, estimate, survey._parts.columns(key[1]))
+            row |= {"seconds": seconds.get(name)} | _gaps(fits.get(name), exact, key)
+            used = name in fits and METHODS[name].bayesian
+            rows.append(row | {"pooling": fits[name].pooling if used else None})
     warnings = distinct([*_merged(fits), *notices])
     return announce(
         Comparison(_rows=tuple(rows), fits=fits, warnings=warnings, level=level, seed=settings.seed)
     )
+
+
+def _is_total(row: Row) -> bool:
+    return (row["parameter"], row["class"], row.get("region")) == ("H", None, None)
 
 
 def _gaps(fit: Fit | None, exact: Fit | None, key: Key) -> Row:

@@ -16,6 +16,8 @@ from bayescr.plants.simulator import Truth
 _BATCHES = 4
 _BINOMIALS = 6
 _LEAST_COUNTS, _MOST_COUNTS = 32, 1024
+# Enough to notice a coverage of 0.9.
+_POOLED_COUNTS = 128
 
 
 class Simulated(NamedTuple):
@@ -48,9 +50,9 @@ def useful_order(truth: Truth) -> Array:
 
     It ends where no class gains: the maybes of too many plants blur the count.
     """
-    plants = np.arange(1.0, limits.PLANTS + 1)[:, None]
+    plants = np.arange(1.0, limits.PLANTS // truth.team_size + 1)[:, None]
     gains = -np.diff(rough_variances(truth, plants), axis=0).ravel()
-    best = np.argsort(-gains, kind="stable")[: limits.PLANTS - len(truth.size)]
+    best = np.argsort(-gains, kind="stable")[: plants.size - len(truth.size)]
     return best[gains[best] > 0] % len(truth.size)
 
 
@@ -60,16 +62,21 @@ def split(order: Array, classes: int, total: int) -> Array:
     return np.diff(np.round(plants.cumsum() * total / plants.sum()), prepend=0).astype(int)
 
 
-def counts_needed(truth: Truth, plants: Array) -> int:
+def counts_needed(truth: Truth, plants: Array, pooled: bool) -> int:
     """Widths vary less as plants are added, while each fit costs more."""
+    if pooled:
+        return _POOLED_COUNTS
     cost = len(plants) ** 1.5 * (1 + plants.mean() / 150) * (2 if truth.p_interview else 1)
     return int(np.clip(2 ** round(math.log2(_MOST_COUNTS / cost)), _LEAST_COUNTS, _MOST_COUNTS))
 
 
-def simulate_margin(truth: Truth, plants: Array, counts: int, level: float, seed: int) -> Simulated:
+def simulate_margin(
+    truth: Truth, plants: Array, priors: Priors, counts: int, level: float, seed: int
+) -> Simulated:
     """The mean half-width over the size, and the coverage, with no redraw.
 
     Every number of plants meets the same quasi-random points, so that the curve is smooth.
+    With teams, ``plants`` counts those, and each acts as one.
     """
     from scipy.stats import binom, qmc
 
@@ -86,10 +93,11 @@ def simulate_margin(truth: Truth, plants: Array, counts: int, level: float, seed
     def binomial(trials: Any, chance: Any) -> Array:
         return binom.ppf(next(uniforms), trials, chance).astype(np.int64)
 
-    drawn, tails, ends = truth.counts(binomial), tail_levels(level)[1:], []
+    drawn, tails, ends = truth.counts(binomial, truth.team_size), tail_levels(level)[1:], []
     for index in range(counts):
-        survey = truth.survey_of({name: values[index] for name, values in drawn.items()})
-        posterior = exact_posterior(survey, Priors(), rough=True)
+        night = {name: values[index] for name, values in drawn.items()}
+        survey = truth.survey_of(night, team_size=truth.team_size)
+        posterior = exact_posterior(survey, priors, rough=True)
         sizes = [posterior.size(part.rows) for part in survey._parts.every.values()]
         ends.append([size.quantile(tails) for size in sizes])
     true = np.array([sum(truth.size), *truth.size] if classes > 1 else truth.size)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -24,6 +24,7 @@ from bayescr.core.view import (
     view,
 )
 from bayescr.plants.analysis import margin as margins
+from bayescr.plants.priors import Priors, pooling_of
 from bayescr.plants.simulator import Truth
 
 if TYPE_CHECKING:
@@ -34,7 +35,10 @@ _CURVE_STEPS = (0.35, 0.5, 0.7, 1, 1.4, 2, 3)
 
 @dataclass
 class _Planner:
+    """Works in teams, which are single plants unless the truth says otherwise."""
+
     truth: Truth
+    priors: Priors
     level: float
     seed: int
     tried: dict[tuple[int, ...], margins.Simulated] = field(default_factory=dict)
@@ -42,6 +46,11 @@ class _Planner:
     @cached_property
     def order(self) -> Array:
         return margins.useful_order(self.truth)
+
+    @cached_property
+    def pooling(self) -> str:
+        trial = self.truth.survey(np.random.default_rng(0))
+        return pooling_of(trial, self.priors)
 
     @property
     def totals(self) -> range:
@@ -53,9 +62,9 @@ class _Planner:
 
     def simulated(self, plants: Array) -> margins.Simulated:
         if (key := tuple(plants.tolist())) not in self.tried:
-            counts = margins.counts_needed(self.truth, plants)
+            counts = margins.counts_needed(self.truth, plants, self.pooling != "none")
             self.tried[key] = margins.simulate_margin(
-                self.truth, plants, counts, self.level, self.seed
+                self.truth, plants, self.priors, counts, self.level, self.seed
             )
         return self.tried[key]
 
@@ -82,7 +91,8 @@ class _Planner:
         names = [None, *self.truth.classes] if plants.size > 1 else [None]
         result = self.simulated(plants)._asdict()
         return [
-            {"plants": int(count), "class": name} | {key: float(v[i]) for key, v in result.items()}
+            {"plants": int(count) * self.truth.team_size, "class": name}
+            | {key: float(v[i]) for key, v in result.items()}
             for i, (name, count) in enumerate(zip(names, [plants.sum(), *plants], strict=False))
         ]
 
@@ -102,11 +112,9 @@ class Plan(Result):
 
     def _curve(self) -> list[Row]:
         planner, stretch = self._planner, 1 if self.plants else 1 / max(_CURVE_STEPS) ** 2
-        totals = {
-            self._shown,
-            *(round(self._shown * step * (stretch if step < 1 else 1)) for step in _CURVE_STEPS),
-        }
-        kept = sorted(n for n in totals if planner.totals[0] <= n <= limits.PLANTS)
+        shown, most = (n // planner.truth.team_size for n in (self._shown, limits.PLANTS))
+        totals = {round(shown * step * (stretch if step < 1 else 1)) for step in _CURVE_STEPS}
+        kept = sorted(n for n in totals if planner.totals[0] <= n <= most)
         return [planner.rows(planner.split(n))[0] for n in kept]
 
     def _views(self) -> list[View]:
@@ -125,11 +133,16 @@ class Plan(Result):
         interviews = (
             "no interviews" if truth.p_interview is None else f"p_interview {truth.p_interview:g}"
         )
+        team = truth.team_size
+        placed = (
+            f"in teams of {team} that are found or missed as one" if team > 1 else "placed apart"
+        )
         note = (
             f"The margin is the mean half-width of the {percent(self.level)} interval over "
             f"simulated counts; one night's may be wider. Assumed: p_maybe {truth.p_maybe:g}, "
-            f"{interviews}, and plants placed apart."
+            f"{interviews}, and plants {placed}."
         )
+        note += f" Pooling of the classes: {self._planner.pooling}." * (len(table) > 1)
         wanted = self._target is not None and self.plants and table[0]["margin"] <= self._target
         title = (
             f"{self.plants:,} plants reach a margin of {percent(self._target or 0)}"
@@ -176,6 +189,8 @@ def plan(
     p_interview: float | None = None,
     people_interviewed: bool = False,
     classes: Sequence[str] | None = None,
+    pooling: str = "auto",
+    team_size: int = 1,
     level: float = 0.95,
     seed: int = 0,
     progress: bool = True,
@@ -193,6 +208,8 @@ def plan(
         The margin wanted for the total.
     plants
         A total to be split in the best way, or a number for each class.
+    pooling, team_size
+        As in `Priors` and `Survey`. Plants are placed in whole teams, and each acts as one.
 
     Examples
     --------
@@ -207,6 +224,7 @@ def plan(
         p_interview=p_interview,
         people_interviewed=people_interviewed,
         classes=classes,
+        team_size=team_size,
     )
     if margin is None and plants is None:
         raise InputError("Give the margin that you want, or the plants that you have.")
@@ -214,7 +232,8 @@ def plan(
         raise InputError(
             f"margin: {quote(margin)} is out of range. Give a share up to 1, such as 0.15 for 15%."
         )
-    planner, notices = _Planner(truth, interval_level(level), recorded_seed(seed)), []
+    planner = _Planner(truth, Priors(pooling=pooling), interval_level(level), recorded_seed(seed))
+    notices = []
     with waiting("Simulating counts", progress):
         total = None if plants is not None or margin is None else planner.fewest(margin)
         placed = (
@@ -223,7 +242,7 @@ def plan(
             else _given(plants, planner)
         )
         rows = planner.rows(placed)
-    best, shown = rows[0]["margin"], int(placed.sum())
+    best, shown = rows[0]["margin"], rows[0]["plants"]
     if plants is None and total is None:
         text = (
             f"No number of plants reaches a margin of {percent(margin or 0)}. The best is about "
@@ -239,12 +258,7 @@ def plan(
                 f"{shown:,} plants give a margin of {best:.1%}, not the {percent(margin)} wanted.",
             )
         )
-    if (risk := 1 - math.prod(1 - (1 - truth.chance_found()) ** placed)) > 0.01:
-        text = (
-            f"With a chance of {risk:.0%}, a class will have no plant certainly counted, and no "
-            "usable estimate. Place more plants."
-        )
-        notices.append(Notice("few-plants", text))
+    notices += _doubts(planner, placed)
     return announce(
         Plan(
             _rows=tuple(rows),
@@ -259,6 +273,31 @@ def plan(
     )
 
 
+def _doubts(planner: _Planner, placed: Array) -> Iterator[Notice]:
+    none_found, alone = (1 - planner.truth.chance_found()) ** placed, planner.pooling == "none"
+    if (risk := 1 - math.prod(1 - none_found) if alone else math.prod(none_found)) > 0.01:
+        text = (
+            f"With a chance of {risk:.0%}, {'a class' if alone else 'the count'} will have no "
+            "plant certainly counted, and no usable estimate. Place more plants."
+        )
+        yield Notice("few-plants", text)
+    result = planner.simulated(placed)
+    if result.coverage[0] < planner.level - max(0.03, 2 * result.coverage_mcse[0]):
+        remedy = "Place more plants" + (
+            ""
+            if placed.size == 1
+            else ", or use partial pooling"
+            if planner.pooling != "partial"
+            else ", above all in a large class that is unlike the rest"
+        )
+        text = (
+            f"The {percent(planner.level)} interval held the true total in only "
+            f"{result.coverage[0]:.0%} of the simulated counts, so this margin understates the "
+            f"doubt. {remedy}."
+        )
+        yield Notice("poor-coverage", text)
+
+
 def _given(plants: int | Sequence[int], planner: _Planner) -> Array:
     given, classes = as_list(plants), len(planner.truth.size)
     if len(given) not in (1, classes):
@@ -266,6 +305,9 @@ def _given(plants: int | Sequence[int], planner: _Planner) -> Array:
             f"plants: there are {len(given)} values for {classes} classes. Give a total, or one "
             "each."
         )
-    counts = [whole_number("plants", n, least=classes // len(given)) for n in given]
+    team = planner.truth.team_size
+    counts = [whole_number("plants", n, least=team * classes // len(given)) for n in given]
     total = whole_number("plants", sum(counts), most=limits.PLANTS)
-    return np.array(counts) if len(given) == classes else planner.split(total)
+    if any(n % team for n in counts):
+        raise InputError(f"plants: these do not make whole teams. Give multiples of {team}.")
+    return np.array(counts) // team if len(given) == classes else planner.split(total // team)

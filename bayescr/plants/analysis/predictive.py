@@ -17,6 +17,7 @@ from bayescr.plants.priors import ODDS, Priors, is_custom
 from bayescr.plants.result import Fit
 from bayescr.plants.simulator import Truth
 from bayescr.plants.survey import COUNT_FIELDS, Survey, by_class
+from bayescr.plants.teams import ANSWERS
 
 _DRAWS = 4000
 _LARGEST_SIZE = 1e15
@@ -40,6 +41,11 @@ def _interview_spread(counts: Counts) -> Array:
 
 def _maybe_spread(counts: Counts) -> Array:
     return _chi_square(counts["maybe"], counts["yes"] + counts["maybe"] + counts["no"])
+
+
+def _found_spread(counts: Counts) -> Array:
+    found = counts["yes"] + counts.get("interviewed", 0)
+    return _chi_square(found, found + counts["no"])
 
 
 def _chi_square(successes: Array, trials: Array) -> Array:
@@ -80,6 +86,13 @@ CHECKS = {
         True,
         "The classes differ in how often plants answered 'maybe', which the model has them "
         "share. Fit each class as its own survey and compare.",
+    ),
+    "found-classes": _Check(
+        _found_spread,
+        "yes",
+        True,
+        "The classes differ more in how many of their plants were found than the model allows. "
+        "Give them more freedom in p_capture: pool less, or add a term for each class.",
     ),
 }
 
@@ -161,12 +174,15 @@ def _replicate(fit: Fit, observed: Counts, rng: np.random.Generator) -> Counts |
     sizes = draws.get("H_class", draws["H"])
     if not np.isfinite(sizes).all():
         return None
-    odds = {
+    odds: dict[str, Any] = {
         n: draws[n] if is_custom(getattr(fit.priors, n)) else getattr(fit.priors, n) for n in ODDS
     }
+    plants = np.sum([observed[name] for name in ANSWERS if name in observed], axis=0)
+    # Teams are replayed as fewer plants that each weigh more.
+    alone = np.where(plants, np.maximum(np.round(plants / fit.survey.design_effect), 1), 0)
     truth = Truth(
         size=np.minimum(sizes, _LARGEST_SIZE).round().astype(np.int64),
-        plants=sum(observed.get(name, 0) for name in ("interviewed", "yes", "maybe", "no")),
+        plants=alone.astype(np.int64),
         p_capture=draws["p_capture"],
         p_maybe=draws["p_maybe"],
         p_interview=draws.get("p_interview"),
@@ -174,4 +190,4 @@ def _replicate(fit: Fit, observed: Counts, rng: np.random.Generator) -> Counts |
         classes=fit.survey._parts.names,
         **odds,
     )
-    return truth.counts(rng.binomial)
+    return truth.counts(rng.binomial, plants / np.maximum(alone, 1))

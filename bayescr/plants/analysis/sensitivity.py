@@ -19,10 +19,12 @@ from bayescr.plants.draws import TOTAL
 from bayescr.plants.fitting import require_survey, run
 from bayescr.plants.priors import (
     ODDS,
+    POOLINGS,
     PROBABILITIES,
     Beta,
     Priors,
     overridden,
+    pooling_of,
     stated,
     without_beliefs,
 )
@@ -136,12 +138,13 @@ def sensitivity(
         The values to try. Those of ``priors``, 1 by default, are always among them.
     alternatives
         Other priors by name. By default: Jeffreys' and Beta(2, 2) on every probability, a size
-        of 1 to 10 times the count, and the default priors if you stated others.
+        of 1 to 10 times the count, the other poolings, and the default priors if you
+        stated others.
     method
         "exact" or "mcmc".
 
-    The table adds ``maybe_odds``, ``detection_odds``, ``prior`` and ``shift``, the estimate over
-    that under ``priors``, less 1.
+    The table adds ``maybe_odds``, ``detection_odds``, ``prior``, ``pooling`` and ``shift``, the
+    estimate over that under ``priors``, less 1.
 
     Examples
     --------
@@ -173,7 +176,8 @@ def sensitivity(
             fit = reference if each == base else run(survey, method, each, settings)
             row = estimate_row(survey.label, method, TOTAL, fit.estimate())
             row |= {key: getattr(each, key) for key in ODDS} | {"prior": name}
-            rows.append(row | {"shift": row["estimate"] / centre - 1 if centre else None})
+            shift = row["estimate"] / centre - 1 if centre else None
+            rows.append(row | {"shift": shift, "pooling": fit.pooling})
             new: list[Notice] = [n for n in fit.warnings if n not in reference.warnings]
             notices += prefixed(f"With the prior '{name}'", new)
             advance(1)
@@ -188,7 +192,14 @@ def _usual_alternatives(survey: Survey, base: Priors) -> dict[str, Priors]:
     names = [n for n in PROBABILITIES if n != "p_interview" or survey.interviewed is not None]
     counts = zip(survey._parts.names, by_class(survey, "count"), strict=True)
     options = {"default": plain} if set(stated(base)) - set(ODDS) else {}
+    pooled = pooling_of(survey, plain) != "none"
     for label, beta in (("Jeffreys", Beta(0.5, 0.5)), ("Beta(2, 2)", Beta(2, 2))):
-        options[f"{label} on probabilities"] = overridden(plain, **dict.fromkeys(names, beta))
+        # Pooled classes take their p_capture from each other.
+        changes = dict.fromkeys(names[pooled:], beta)
+        options[f"{label} on {'other ' * pooled}probabilities"] = overridden(plain, **changes)
     ranges = {name: (max(count, 1), 10 * max(count, 1)) for name, count in counts}
-    return options | {"size 1 to 10 times the count": replace(plain, size=ranges)}
+    options["size 1 to 10 times the count"] = replace(plain, size=ranges)
+    others = [each for each in POOLINGS if each != pooling_of(survey, base) and len(ranges) > 1]
+    return options | {
+        f"{each.replace('none', 'no')} pooling": replace(plain, pooling=each) for each in others
+    }

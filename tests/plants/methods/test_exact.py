@@ -14,6 +14,7 @@ from tests.support import (
     CHICAGO,
     ERRORS,
     NEW_YORK,
+    PAPER,
     QUANTILES,
     TWO_CLASSES,
     codes,
@@ -37,7 +38,7 @@ def test_the_headline_figures():
 
 def test_every_reference_case():
     for name, survey, entry in reference_surveys():
-        size, want = fit(survey).estimate(), entry["exact_H"]
+        size, want = fit(survey, priors=PAPER).estimate(), entry["exact_H"]
         assert (size.estimate, size.lower, size.upper) == (
             want["median"],
             want["lower"],
@@ -48,7 +49,7 @@ def test_every_reference_case():
 
 def test_joint_draws_and_summaries_agree_with_jags_for_every_parameter():
     for name, survey, entry in reference_surveys():
-        result = fit(survey, seed=0, draws=10_000)
+        result = fit(survey, priors=PAPER, seed=0, draws=10_000)
         jags = entry.get("jags_mcmc") or {"H": entry["jags_H"], "ess_H": entry["jags_H"]["ess"]}
         for parameter in jags.keys() - {"ess_H"}:
             values = draws(result, parameter)
@@ -128,7 +129,7 @@ def test_the_total_of_fifty_tied_classes_agrees_with_joint_draws():
     survey = bayescr.simulate(
         size=[200] * 50, plants=[20] * 50, p_capture=0.7, p_interview=0.5, seed=0
     )
-    result = fit(survey, seed=0, draws=2500)
+    result = fit(survey, priors=PAPER, seed=0, draws=2500)
     assert largest_gap(draws(result), result.estimate()) < ERRORS
     assert (draws(result, "H_class").sum(axis=-1) == draws(result)).all()
 

@@ -62,7 +62,7 @@ class _Surface:
         gradient = np.append(np.zeros(size), yes * (1 - x) - no * x)
         hessian = np.diag(np.append(np.zeros(size), -(yes + no) * x * (1 - x)))
         for index, (each, capture) in enumerate(zip(self.classes, self.captures, strict=True)):
-            own = [index, capture, point.size - 2]
+            own = [index, int(capture), point.size - 2]
             if not math.log(max(each.counts.least_people - 1, 0) + 1e-3) < point[index] < 60:
                 return -math.inf, gradient, hessian
             term = self._class_term(each, *point[own])
