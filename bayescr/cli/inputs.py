@@ -5,31 +5,45 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bayescr.cli import options
+from bayescr.cli import options, values
 from bayescr.core.errors import InputError, require_choice
 from bayescr.examples import HISTORIES, SURVEYS
 from bayescr.plants.read.surveys import read_surveys
 from bayescr.plants.survey import Survey
-from bayescr.recapture.read.histories import read_captures
+from bayescr.recapture.read.histories import Choices, read_captures
+from bayescr.tables.cells import as_text
 
 
 @dataclass
 class SurveyFile:
     file: options.File = None
     example: options.SurveyExample = None
+    decoys: options.Decoys = None
+    team_size: options.TeamSize = None
+    column: options.Columns = None
     sheet: options.Sheet = None
     encoding: options.Encoding = None
     excludes: options.Excludes = False
+    excludes_all: options.ExcludesAll = False
+
+    @property
+    def files(self) -> list[str | None]:
+        return [self.file, self.decoys]
 
     def read(self, wanted: Iterable[str] | None) -> dict[str, Survey]:
         source = _source(self.file, self.example, SURVEYS)
         found = read_surveys(
             source,
-            sheet=self.sheet,
+            decoys=self.decoys,
+            columns=values.columns(self.column),
+            team_size=self.team_size,
+            count_excludes_plants=self.excludes_all,
+            sheet=self.sheet or None,
             encoding=self.encoding,
             count_excludes_interviewed_plants=self.excludes,
         )
-        for label in wanted or ():
+        wanted = [as_text(label) for label in wanted or ()]
+        for label in wanted:
             require_choice("survey", label, found)
         return {label: found[label] for label in wanted or found}
 
@@ -39,17 +53,27 @@ class HistoryFile:
     file: options.File = None
     example: options.HistoryExample = None
     layout: options.Layout = None
+    column: options.Columns = None
     group: options.Group = None
     groups: options.Groups = None
+    period: options.Period = None
     date_order: options.DateOrder = None
     sheet: options.Sheet = None
     encoding: options.Encoding = None
 
     def read(self) -> Any:
         source = _source(self.file, self.example, HISTORIES)
-        return read_captures(
-            source, self.layout, self.group, self.groups, self.date_order, self.sheet, self.encoding
+        choices = Choices(
+            self.layout,
+            values.columns(self.column),
+            self.group,
+            self.groups,
+            self.period,
+            self.date_order,
+            self.sheet or None,
+            self.encoding,
         )
+        return read_captures(source, choices)
 
 
 def _source(file: str | None, example: str | None, examples: Mapping[str, Path]) -> Any:

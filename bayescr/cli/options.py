@@ -15,7 +15,7 @@ def _text(name: str, metavar: str, panel: str, text: str) -> object:
 
 File = Annotated[
     str | None,
-    Argument(metavar="FILE", help="CSV, TSV or xlsx; - for standard input.", show_default=False),
+    Argument(metavar="FILE", help="CSV or a workbook; - for standard input.", show_default=False),
 ]
 SurveyExample = Annotated[
     str | None, _text("--example", "NAME", _INPUT, f"Bundled data: {', '.join(SURVEYS)}.")
@@ -27,7 +27,24 @@ Surveys = Annotated[
     list[str] | None, _text("--survey", "LABEL", _INPUT, "Use only this survey. Repeat for more.")
 ]
 Sheet = Annotated[
-    str | None, _text("--sheet", "NAME", _INPUT, "A workbook's sheet, by name or number.")
+    list[str] | None,
+    _text("--sheet", "NAME", _INPUT, "A workbook's sheet, by name or number. Repeat for more."),
+]
+Columns = Annotated[
+    list[str] | None,
+    _text("--column", "THEIRS=OURS", _INPUT, "A column's role, or ignore. Repeat for more."),
+]
+Decoys = Annotated[
+    str | None, _text("--decoys", "FILE", _INPUT, "The decoys' table, if FILE holds only counts.")
+]
+TeamSize = Annotated[
+    int | None, _text("--team-size", "N", _INPUT, "How many decoys went out together.")
+]
+ExcludesAll = Annotated[
+    bool, _text("--count-excludes-plants", "", _INPUT, "No plant is in the count.")
+]
+Period = Annotated[
+    str | None, _text("--period", "NAME", _INPUT, "Keep one period of a log that has several.")
 ]
 Encoding = Annotated[
     str | None, _text("--encoding", "NAME", _INPUT, "For text that is not Unicode or Windows-1252.")

@@ -10,10 +10,14 @@ from typing import Any
 from bayescr.cli import options
 from bayescr.core import figures
 from bayescr.core.atomic import require_writable, write_bytes
+from bayescr.core.checks import as_list
 from bayescr.core.errors import InputError, Notice, printable, require_choice
 from bayescr.core.output import explain_nulls, to_csv, to_json
 from bayescr.core.results import Result, distinct, prefixed
 from bayescr.core.view import as_text
+
+# The input file, or all of them.
+Sources = str | Sequence[str | None] | None
 
 
 @dataclass
@@ -21,7 +25,7 @@ class Printer:
     output: options.Output = None
     format: options.Format = None
 
-    def prepare(self, source: str | None, *others: str | None) -> None:
+    def prepare(self, source: Sources, *others: str | None) -> None:
         """Refuse a hopeless destination before any work is done."""
         suffix = Path(self.output or "").suffix[1:].lower()
         if suffix in ("xlsx", "xls"):
@@ -57,7 +61,7 @@ class Printer:
 class Plotter(Printer):
     plot: options.Plot = None
 
-    def prepare(self, source: str | None, *others: str | None) -> None:
+    def prepare(self, source: Sources, *others: str | None) -> None:
         super().prepare(source, self.plot, *others)
         if self.plot is not None:
             figures.image_format(self.plot)
@@ -94,12 +98,12 @@ class Plotter(Printer):
         ]
 
 
-def require_destinations(source: str | None, *paths: str | None) -> None:
-    taken = [] if source in (None, "-") else [Path(str(source)).resolve()]
+def require_destinations(source: Sources, *paths: str | None) -> None:
+    taken = [Path(each).resolve() for each in as_list(source) if each not in (None, "-")]
     for path in paths:
         if path is not None and path != "-":
             require_writable(path)
-            if Path(path).resolve() in taken:
+            if any(_same_file(Path(path).resolve(), other) for other in taken):
                 raise InputError(
                     f"{printable(path)}: this would overwrite the input or another output. Choose "
                     "another name."
@@ -107,11 +111,16 @@ def require_destinations(source: str | None, *paths: str | None) -> None:
             taken.append(Path(path).resolve())
 
 
+def _same_file(one: Path, other: Path) -> bool:
+    """Two names may be one file: by a hard link, or on a disk that ignores case."""
+    return one == other or (one.exists() and other.exists() and one.samefile(other))
+
+
 def warnings_of(results: Sequence[Result]) -> tuple[Notice, ...]:
     """A warning about the file is given once; one about a survey carries its name."""
     if len(results) == 1:
         return results[0].warnings
-    about_file = ("unused-column", "total-row", "hidden-rows")
+    about_file = ("unused-column", "total-row", "hidden-rows", "read-as")
     return distinct(
         notice if notice.code in about_file else prefixed(label, [notice])[0]
         for result in results
@@ -122,7 +131,7 @@ def warnings_of(results: Sequence[Result]) -> tuple[Notice, ...]:
 
 def warn(notices: Iterable[Notice]) -> None:
     for code, message in notices:
-        say(f"Warning [{code}]: {message}")
+        say(f"{'Note' if code == 'read-as' else 'Warning'} [{code}]: {message}")
 
 
 def say(message: str) -> None:

@@ -61,6 +61,18 @@ def by_class(option: str, texts: Sequence[str] | None, read: Callable[[str, str]
     return named
 
 
+def columns(texts: Sequence[str] | None) -> dict[str, str]:
+    """From --column "THEIRS=OURS"."""
+    roles: dict[str, str] = {}
+    for text in texts or ():
+        theirs, _, ours = text.rpartition("=")
+        if not (theirs.strip() and ours.strip()):
+            raise InputError(f'--column: write {quote(text)} as "HEADER=ROLE", as in "Seen=count".')
+        if roles.setdefault(theirs, ours) != ours:
+            raise InputError(f"--column: {quote(theirs)} is given two roles. Keep one.")
+    return roles
+
+
 def period_span(option: str, text: str) -> Any:
     """A period, or a window FIRST:LAST."""
     ends = [whole(option, part) for part in re.split("[:-]", text)]

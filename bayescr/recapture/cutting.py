@@ -11,7 +11,7 @@ from bayescr.core import limits
 from bayescr.core.checks import as_list
 from bayescr.core.errors import InputError, Notice, listed, quote
 from bayescr.core.estimates import Array
-from bayescr.recapture.histories import Captures
+from bayescr.recapture.histories import Captures, Histories
 from bayescr.recapture.periods import period_lengths
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -26,6 +26,24 @@ class Cut(NamedTuple):
     lengths: Array
     starts: list[datetime.date]
     notices: list[Notice]
+
+
+def cut_histories(
+    histories: Histories, occasions: int | Iterable[int], start: str | datetime.date | None
+) -> Cut:
+    """By the periods of the file, if it has them."""
+    if (filed := histories._periods) is None:
+        return cut(histories._captures, occasions, start)
+    given, lengths = as_list(occasions), list(filed.lengths)
+    if start is not None or not (given == [1] or lengths in (given, given * len(lengths))):
+        raise InputError(
+            f"{filed.place}: this already gives the periods, of {listed(lengths)} occasions. Leave "
+            f"out --occasions and --start, or give {filed.ignoring}."
+        )
+    numbered = list(filed.names) == [str(number + 1) for number in range(len(lengths))]
+    text = f"{filed.place}: periods 1 to {len(lengths)} are {listed(map(quote, filed.names), 20)}."
+    notices = [] if numbered else [Notice("read-as", text)]
+    return Cut(histories._all_captures, np.array(lengths), [], notices)
 
 
 def cut(

@@ -8,9 +8,10 @@ import numpy as np
 
 from bayescr.core import limits
 from bayescr.core.checks import as_list, whole_number
-from bayescr.core.errors import InputError
+from bayescr.core.errors import InputError, Notice
 from bayescr.core.estimates import Array
 from bayescr.recapture.histories import Captures
+from bayescr.tables.account import Account
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,8 @@ class PeriodStatistics:
 
     _periods: Periods
     _source: str
+    _notices: tuple[Notice, ...] = ()
+    _account: Account | None = None
 
     def __repr__(self) -> str:
         return f"PeriodStatistics({self._periods.seen.size} periods)"

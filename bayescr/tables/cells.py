@@ -4,6 +4,7 @@ import datetime
 import numbers
 import re
 import unicodedata
+from collections.abc import Sequence
 from decimal import Decimal
 
 from bayescr.core.errors import FieldError, quote
@@ -16,16 +17,49 @@ _GROUPINGS = [
 ]
 _PLAIN = re.compile(r"(\d+)(?:[.,](\d*))?")
 _TOTAL = re.compile(
-    r"\b((grand|sub)?totals?|totale|totaal|totaux|sum|summe|gesamt|insgesamt|合計|合计|总计|итого|всего)\b",
+    r"\b((grand|sub)?total(s|e|es)?|totaal|totaux|sum|suma|somme|summe|gesamt|insgesamt"
+    r"|合計|合计|总计|итого|всего)\b",
     re.IGNORECASE,
 )
-_PERHAPS_TOTAL = re.compile(r"^\W*(all|overall|combined|citywide|both)\b", re.IGNORECASE)
+_PERHAPS_TOTAL = re.compile(r"^\W*(all|overall|combined|citywide|both|ensemble)\b", re.IGNORECASE)
+_SHARE = re.compile(
+    r"[%‰]|(?<![a-z])(pct|per ?cent(age)?|share|rate|proportion|fraction|ratio|pourcentage|taux"
+    r"|porcentaje|tasa)s?(?![a-z])"
+)
+_YEAR = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?:[-/–](?:19|20)?[0-9]{2})?(?![0-9])")
+_ERROR = re.compile(r"#(N/A|[A-Z/0_¡]{3,14}[!?])|Err:[0-9]{3}")
+# What a workbook's reader gives for a formula that was saved without its value.
+UNCALCULATED = "#UNCALCULATED!"
+ROUNDED = (
+    "A spreadsheet has rounded the long numbers, so that different ones look alike. Go back to the "
+    "original, and keep the column as text."
+)
+# How R, pandas, databases and people write that there is no value.
+MISSING = frozenset(
+    [
+        "",
+        "NA",
+        "<NA>",
+        "N/A",
+        "n/a",
+        "NaN",
+        "nan",
+        "NaT",
+        "NULL",
+        "null",
+        "None",
+        "-",
+        "–",
+        "?",
+        ".",
+    ]
+)
 
 
 def as_text(value: object) -> str:
     """A value from a workbook or a DataFrame, spelled as a clean CSV file would have it."""
     if isinstance(value, str):
-        return value
+        return unicodedata.normalize("NFC", value)
     if value is None:
         return ""
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
@@ -37,8 +71,49 @@ def as_text(value: object) -> str:
 
 
 def column_key(name: str) -> str:
-    """A header without its case, spaces and punctuation: M_yes, M.yes and "m yes" are one."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name[:200]).casefold())
+    """A header without its case, spaces and punctuation: M_yes, M.yes and "m yes" are one.
+
+    The signs % and # stay, since they change what a name means.
+    """
+    return re.sub(r"[^\w%‰#]+|_", "", unicodedata.normalize("NFKC", name[:200]).casefold())
+
+
+def loosely(label: str) -> str:
+    """What is left of a label when the ways of mistyping it are set aside."""
+    folded = unicodedata.normalize("NFKD", label).casefold()
+    return re.sub("[\u0300-\u036f\u00ad\u200b-\u200f\ufeff]", "", " ".join(folded.split())).strip(
+        ".,; "
+    )
+
+
+def is_share(name: str) -> bool:
+    return bool(_SHARE.search(loosely(name[:200])))
+
+
+def year_in(text: str) -> str | None:
+    """The one year, or winter such as 2025/26, that a name mentions."""
+    years = _YEAR.findall(text[:200])
+    return years[0] if len(years) == 1 else None
+
+
+def fault_of(text: str) -> str | None:
+    """Why a spreadsheet's cell holds no value at all, if it does not."""
+    if text == UNCALCULATED:
+        return "the formula was never calculated. Open the workbook, recalculate it, and save it."
+    if _ERROR.fullmatch(text):
+        return f"{quote(text)} is a spreadsheet's error, not a value. Correct its formula."
+    return None
+
+
+def is_rounded(text: str) -> bool:
+    return bool(re.fullmatch(r"\d([.,]\d+)?[eE]\+\d\d", text))
+
+
+def are_row_numbers(texts: Sequence[str]) -> bool:
+    """1, 2, 3, ... as people and R number rows, or 0, 1, 2, ... as pandas does."""
+    if not texts or texts[0] not in ("0", "1"):
+        return False
+    return all(text == str(i) for i, text in enumerate(texts, int(texts[0])))
 
 
 def is_total(label: str, *, certainly: bool = False) -> bool:
@@ -56,6 +131,10 @@ def whole(text: str, *, decimal_comma: bool = False) -> int:
         return int(text)
     if not text:
         raise FieldError("the cell is empty, and empty is not zero. Write 0 if there were none.")
+    if fault := fault_of(text):
+        raise FieldError(fault)
+    if text.endswith("%"):
+        raise FieldError(f"{quote(text)} is a percentage. Give the number counted.")
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("+")
     sign, plain = (-1, plain[1:]) if plain.startswith("-") else (1, plain)
     if len(plain) > 40:

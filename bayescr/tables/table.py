@@ -1,27 +1,35 @@
-"""Find the table in a CSV file, a workbook or a DataFrame, and name the place of any fault."""
+"""A table of text cells, which can name the place of any fault in the user's own file."""
 
-import csv
-import io
-import re
-from array import array
-from bisect import bisect_left, bisect_right
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from itertools import compress, islice
-from operator import itemgetter
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from bayescr.core import limits
 from bayescr.core.checks import whole_number
 from bayescr.core.errors import FieldError, InputError, Notice, listed, quote
+from bayescr.core.estimates import Array
 from bayescr.tables import cells
-from bayescr.tables.text import decode, read_content, source_name
-from bayescr.tables.workbook import OLD_EXCEL_MARK, ZIP_MARK, Rows, Unseen, read_sheet
+from bayescr.tables.account import LeftOut, TableError
+from bayescr.tables.coded import Coded
 
-_TITLE_ROWS = 50
-_FOOTNOTE = re.compile(r"#\s|\*|(data )?(sources?|notes?)\b", re.IGNORECASE)
+
+class Merge(NamedTuple):
+    """A merged cell. Rows count from 1 and columns from 0, and both ends are included."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+class Unseen(NamedTuple):
+    """Where a sheet holds something other than it shows."""
+
+    hidden_rows: frozenset[int] = frozenset()
+    merged: tuple[Merge, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -34,210 +42,144 @@ class Table:
     lines: Sequence[int]
     header_line: int = 1
     delimiter: str = ""
+    sheet: str | None = None
     unseen: Unseen = Unseen()  # noqa: RUF009
+    left_out: tuple[LeftOut, ...] = ()
+    remarks: tuple[str, ...] = ()
+    # In a table that was reshaped: by column and row, the line and header that a cell came from.
+    origins: list[list[tuple[int, str]]] | None = None
 
     @cached_property
     def keys(self) -> list[str]:
         return [cells.column_key(name) for name in self.header]
 
-    def error(self, row: int | None, column: int | None, problem: str) -> InputError:
+    @cached_property
+    def names(self) -> list[str]:
+        """How the user can point at each column: by its header if that will do, or by number."""
+        first = {name: i for i, name in reversed(list(enumerate(self.header)))}
+        return [
+            name if name and name.isprintable() and first[name] == i else f"column {i + 1}"
+            for i, name in enumerate(self.header)
+        ]
+
+    def error(self, row: int | None, column: int | None, problem: str) -> TableError:
         """``row`` None is the header."""
-        line = self.header_line if row is None else self.lines[row]
+        line = self.header_line if row is None else int(self.lines[row])
+        name = "" if column is None else self.header[column]
+        if self.origins and row is not None and column is not None:
+            line, name = self.origins[column][row]
         place = [self.source, f"row {line}" if line else "header"]
         if column is not None:
-            name = self.header[column]
             place.append(f"column {quote(name) if name else column + 1}")
-        return InputError(f"{', '.join(place)}: {problem}")
+        error = TableError(f"{', '.join(place)}: {problem}")
+        error.source, error.row = self.source, line or None
+        error.column = None if column is None else self.names[column]
+        return error
+
+    def distinct(self, column: int) -> list[str]:
+        """A column's different texts, in the order in which they first appear."""
+        texts = self.columns[column]
+        return texts.texts if isinstance(texts, Coded) else list(dict.fromkeys(texts))
+
+    def is_numeric(self, column: int) -> bool:
+        filled = [text for text in self.distinct(column)[:1000] if text not in cells.MISSING]
+        numbers = (cells.looks_numeric(t.removesuffix("%")) or cells.fault_of(t) for t in filled)
+        return sum(map(bool, numbers)) > len(filled) / 2
 
     def count(self, row: int, column: int, most: int = limits.COUNT) -> int:
         try:
-            value = cells.whole(self.columns[column][row], decimal_comma=self.delimiter == ";")
-            return whole_number("", value, most=most)
+            return self._whole(self.columns[column][row], most)
         except FieldError as error:
-            problem = error.problem
-            if (self.lines[row], column) in self.unseen.uncalculated:
-                problem = "the formula has no value. Open the workbook, check it, and save it."
-            raise self.error(row, column, problem) from None
+            raise self.error(row, column, error.problem) from None
 
-    def counts(self, column: int, most: int = limits.COUNT) -> list[int]:
-        known: dict[str, int] = {}
-        for row, text in enumerate(self.columns[column]):
-            if text not in known:
-                known[text] = self.count(row, column, most)
-        return [known[text] for text in self.columns[column]]
+    def counts(self, column: int, most: int = limits.COUNT) -> Array:
+        coded, values = Coded.of(self.columns[column]), []
+        for text in coded.texts:
+            try:
+                values.append(self._whole(text, most))
+            except FieldError as error:
+                raise self.error(coded.index(text), column, error.problem) from None
+        return coded.spread(values, np.int64)
 
-    def find(self, names: Collection[str]) -> int | None:
-        """The one column that goes by any of these names."""
-        matches = [i for i, key in enumerate(self.keys) if key in names]
-        if len(matches) > 1:
-            problem = f"this says the same as column {quote(self.header[matches[0]])}."
-            raise self.error(None, matches[1], f"{problem} Keep one, or rename the other.")
-        return matches[0] if matches else None
+    def _whole(self, text: str, most: int) -> int:
+        return whole_number("", cells.whole(text, decimal_comma=self.delimiter == ";"), most=most)
+
+    def label(self, row: int, column: int) -> str:
+        text = self.columns[column][row]
+        if fault := cells.fault_of(text):
+            raise self.error(row, column, fault)
+        if not text:
+            hint = " (pandas reads a name such as NA as missing unless keep_default_na=False)"
+            problem = f"the label is empty{hint * (not self.header_line)}. Fill it in on every row."
+            raise self.error(row, column, problem)
+        return text
+
+    def refuse_faults(self, column: int) -> None:
+        """Refuse a column with a spreadsheet's error in it."""
+        for text in self.distinct(column):
+            if text.startswith(("#", "Err:")) and (fault := cells.fault_of(text)):
+                raise self.error(self.columns[column].index(text), column, fault)
 
     def unmerged(self, labels: Collection[int]) -> "Table":
         """A merged label stands for each of its rows. A merged count would not."""
-        columns = [list(column) for column in self.columns]
-        for index, top, end in self.unseen.merged:
-            first, stop = bisect_left(self.lines, top), bisect_right(self.lines, end)
-            if index in labels and first < stop:
-                columns[index][first:stop] = [columns[index][first]] * (stop - first)
-        return replace(self, columns=list(columns))
+        columns = list(self.columns)
+        for index in {merge.left for merge in self.unseen.merged}.intersection(labels):
+            texts, lines = list(columns[index]), np.asarray(self.lines)
+            for top, bottom, left, _ in self.unseen.merged:
+                first, stop = np.searchsorted(lines, [top, bottom + 1]).tolist()
+                if left == index and first < stop:
+                    texts[first:stop] = [texts[first]] * (stop - first)
+            columns[index] = texts
+        return replace(self, columns=columns)
 
     def hidden_rows(self) -> list[Notice]:
-        if not (hidden := sorted(self.unseen.hidden_rows.intersection(self.lines))):
+        if not self.unseen.hidden_rows:
             return []
+        hidden = sorted(self.unseen.hidden_rows.intersection(self.lines))
         text = (
             f"{self.source}: hidden or filtered rows were read with the rest (row "
             f"{listed(hidden)}). Delete them if they do not belong."
         )
-        return [Notice("hidden-rows", text)]
+        return [Notice("hidden-rows", text)] * bool(hidden)
 
-    def only(self, rows: Sequence[int]) -> "Table":
-        columns: list[Sequence[str]] = [[column[i] for i in rows] for column in self.columns]
-        return replace(self, columns=columns, lines=[self.lines[i] for i in rows])
+    def only(self, rows: Sequence[int] | Array) -> "Table":
+        picked = np.asarray(rows, dtype=np.int64)
+        columns: list[Sequence[str]] = [
+            texts.take(picked) if isinstance(texts, Coded) else [texts[i] for i in rows]
+            for texts in self.columns
+        ]
+        origins = self.origins and [[column[i] for i in rows] for column in self.origins]
+        long = isinstance(self.lines, np.ndarray)
+        lines = self.lines[picked] if long else [self.lines[i] for i in rows]  # type: ignore[call-overload]
+        return replace(self, columns=columns, lines=lines, origins=origins)
 
+    def without(self, rows: Iterable[int], why: str, notable: bool = True) -> "Table":
+        """Leave rows out, and keep a record of it."""
+        if not (dropped := sorted(rows)):
+            return self
+        kept = np.delete(np.arange(len(self.lines)), dropped)
+        return self.noting(dropped, why, notable).only(kept)
 
-def is_frame(source: object) -> bool:
-    return hasattr(source, "columns") and hasattr(source, "iloc")
+    def noting(self, rows: Iterable[int], why: str, notable: bool = True) -> "Table":
+        """Record that some rows add nothing to the result."""
+        record = dict.fromkeys(LeftOut(int(self.lines[row]), why, notable) for row in rows)
+        return replace(self, left_out=(*self.left_out, *record))
 
+    def remarking(self, sentence: str) -> "Table":
+        return replace(self, remarks=(*self.remarks, sentence))
 
-def read_table(
-    source: Any, known: Collection[str], *, sheet: str | None = None, encoding: str | None = None
-) -> Table:
-    """``known`` holds the column names by which the header is told from a title."""
-    if is_frame(source):
-        return _from_frame(source)
-    return parse_table(
-        read_content(source, limits.FILE_BYTES), source_name(source), known, sheet, encoding
-    )
+    def with_header_as_data(self) -> "Table":
+        columns = [(name, *column) for name, column in zip(self.header, self.columns, strict=True)]
+        lines = [self.header_line, *self.lines]
+        return replace(self, header=[""] * len(columns), columns=list(columns), lines=lines)
 
-
-def parse_table(
-    content: bytes | str, name: str, known: Collection[str], sheet: str | None, encoding: str | None
-) -> Table:
-    if content[:4] == OLD_EXCEL_MARK:
-        raise InputError(f"{name}: this is an .xls or a locked workbook. Save it as .xlsx or CSV.")
-    if isinstance(content, bytes) and content.startswith(ZIP_MARK):
-        title, rows, unseen = read_sheet(
-            content, name, sheet, lambda rows: _best_header(rows, known)[0] > 1
-        )
-        place, numbers = f"{name}, sheet {quote(title)}", range(1, len(rows) + 1)
-        return replace(_from_rows(place, rows, numbers, known, ""), unseen=unseen)
-    if sheet is not None:
-        raise InputError(f"{name}: this is not a workbook, so it has no sheets. Leave --sheet out.")
-    text = decode(content, name, encoding)
-    if stated := re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
-        text = text[stated.end() :]
-    delimiter = (
-        stated[1] if stated else max(",;\t|", key=lambda d: _fit_of(text[:200_000], d, known))
-    )
-    _require_size(name, text.count("\n"), 0, text.count(delimiter))
-    reader = csv.reader(
-        io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True
-    )
-    rows, lines, line = [], array("q"), 1
-    # A log repeats its names millions of times. The cache keeps one copy of each.
-    stripped = cache(str.strip)
-    try:
-        for row in reader:
-            if row:
-                rows.append(tuple(map(stripped, row)))
-                lines.append(line)
-            line = reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f"{name}, row {line}: a quotation mark is not closed, or a cell is far too long. "
-            "Correct it, or save the file again from a spreadsheet."
-        ) from None
-    return _from_rows(name, rows, lines, known, delimiter)
+    def require_rows(self, remedy: str) -> None:
+        if not len(self.lines):
+            raise self.error(None, None, f"there are no rows under the header. {remedy}")
 
 
-def _fit_of(text: str, delimiter: str, known: Collection[str]) -> tuple[int, int, int]:
-    """How well a delimiter cuts the text: known names, then rows of one width, then that width."""
-    try:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        rows = list(islice(filter(any, reader), 200))
-    except csv.Error:
-        return 0, 0, 0
-    width, alike = next(iter(Counter(len(row) for row in rows).most_common(1)), (0, 0))
-    names = _best_header(rows, known)[0]
-    return names * (names > 1), alike * (width > 1), width
-
-
-def _best_header(rows: Rows, known: Collection[str]) -> tuple[int, int]:
-    """The most known names in any early row, and the first row that has so many."""
-    early = list(islice(((i, row) for i, row in enumerate(rows) if any(row)), _TITLE_ROWS))
-    scores = [(len({cells.column_key(c) for c in row[:500]} & set(known)), -i) for i, row in early]
-    score, position = max(scores, default=(0, 0))
-    return score, -position
-
-
-def _header_row(rows: Rows, known: Collection[str]) -> int:
-    filled = [sum(map(bool, row)) for row in rows[: 4 * _TITLE_ROWS]]
-    usual = Counter(reversed(filled)).most_common(1)[0][0]
-    score, position = _best_header(rows, known)
-    if score > 1 or (score == 1 and filled[position] >= usual and not _is_data(rows[position])):
-        return position
-    return next(i for i, count in enumerate(filled) if count >= min(usual, max(usual - 1, 2)))
-
-
-def _is_data(row: Sequence[str]) -> bool:
-    return sum(map(cells.looks_numeric, row)) > max(1, sum(map(bool, row)) / 2)
-
-
-def _from_rows(
-    name: str, rows: Rows, lines: Sequence[int], known: Collection[str], delimiter: str
-) -> Table:
-    kept = list(map(any, rows))
-    if not any(kept):
-        raise InputError(f"{name}: the file is empty. It needs a header and at least one row.")
-    rows, lines = list(compress(rows, kept)), array("q", compress(lines, kept))
-    top, end = _header_row(rows, known), len(rows)
-    for row, line in zip(rows[:top], lines, strict=False):
-        if _is_data(row):
-            raise InputError(
-                f"{name}, row {line}: these numbers stand above the header, in row {lines[top]}. "
-                "Move them under it, or remove them."
-            )
-    while end > top + 1 and _is_footnote(rows[end - 1]):
-        end -= 1
-    width = max(map(len, rows[top:end]))
-    _require_size(name, end - top, width, (end - top) * width)
-    header, *body = (
-        row if len(row) == width else (*row, *[""] * (width - len(row))) for row in rows[top:end]
-    )
-    columns: list[Sequence[str]] = [list(map(itemgetter(i), body)) for i in range(width)]
-    return Table(name, list(header), columns, lines[top + 1 : end], lines[top], delimiter)
-
-
-def _is_footnote(row: Sequence[str]) -> bool:
-    first, *rest = filter(None, row)
-    return bool(_FOOTNOTE.match(first)) and sum(map(cells.looks_numeric, rest)) < 2
-
-
-def _from_frame(frame: Any) -> Table:
-    _require_size("the DataFrame", len(frame), frame.shape[1], frame.size)
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    elif frame.index.inferred_type == "string":
-        frame = frame.reset_index(names="label", allow_duplicates=True)
-    columns: list[Sequence[str]] = []
-    for index in range(frame.shape[1]):
-        codes, values = frame.iloc[:, index].factorize()
-        texts = [*(cells.as_text(value).strip() for value in values), ""]  # missing is code −1
-        columns.append([texts[code] for code in codes.tolist()])
-    table = Table(
-        "the DataFrame",
-        [str(c).strip() for c in frame.columns],
-        columns,
-        range(1, len(frame) + 1),
-        0,
-    )
-    return table.only([i for i, row in enumerate(zip(*columns, strict=True)) if any(row)])
-
-
-def _require_size(name: str, rows: int, columns: int, size: int) -> None:
-    sizes = {
+def require_size(name: str, rows: int, columns: int, size: int) -> None:
+    sizes: Mapping[str, tuple[int, int]] = {
         "rows": (rows, limits.ROWS),
         "columns": (columns, limits.COLUMNS),
         "cells": (size, limits.CELLS),

@@ -1,6 +1,7 @@
 """From a path, an open file or standard input to text, whatever encoding it was saved in."""
 
 import codecs
+import io
 import os
 import re
 import sys
@@ -8,7 +9,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from bayescr.core.errors import InputError, printable, quote
+from bayescr.core.errors import InputError, listed, printable, quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,9 +18,27 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_CONTROLS = [*map(chr, range(0x09)), *map(chr, range(0x0E, 0x1A))]
 # Accented letters and quotation marks in UTF-8, which no Windows-1252 text has by chance.
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x80[\x90-\xa6]")
+# The letters beyond ASCII of each language that Windows-1252 serves.
+_ALPHABETS = (
+    "àâæçéèêëîïôœùûüÿ", "áéíñóúüªº", "áâãàçéêíóôõúüªº", "àèéìíòóùú", "àçéèíïòóúü", "äöüßé", "åäöéü",
+    "æøåéóòô", "áðéíóúýþæöø", "áéèëïóöü",
+)  # fmt: skip
+_WORD = re.compile(r"(?:[^\W\d_]|[\x80-\x90\x98-\x9f†‡ˆ‰˜£¥¦§¨¯±³¶¸¹¼¾¿¡×÷\ufffd])+")
+
+
+class _Guessed(str):
+    """Text that is not Unicode, and reads well as Windows-1252."""
+
+
+class NamedBytes(io.BytesIO):
+    """A file held in memory, such as an upload, under the name that messages should use."""
+
+    def __init__(self, content: bytes, name: str) -> None:
+        super().__init__(content)
+        self.name = name
 
 
 def source_name(source: Any) -> str:
@@ -43,6 +62,8 @@ def read_content(source: Any, limit: int) -> bytes | str:
                 raise too_large
             with Path(source).open("rb") as file:
                 content = _read_in_pieces(file, limit)
+        elif isinstance(source, bytes | bytearray):
+            content = bytes(source)
         elif hasattr(source, "read"):
             content = source.read(limit + 1)
         else:
@@ -60,11 +81,26 @@ def read_content(source: Any, limit: int) -> bytes | str:
 
 
 def decode(content: bytes | str, name: str, encoding: str | None = None) -> str:
-    """The text, with every kind of line end made a line feed."""
+    """The text, with every kind of line end made a line feed and every accent composed."""
     text = content if isinstance(content, str) else _decoded(content, name, encoding)
-    if _BINARY.search(text):
+    if _is_binary(text):
         raise InputError(f"{name}: this is not a text file. Save it as CSV or as .xlsx.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    guessed = isinstance(text, _Guessed)
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return _Guessed(text) if guessed else unicodedata.normalize("NFC", text)
+
+
+def doubts_of(text: str) -> tuple[str, ...]:
+    """A sentence for the account, if the encoding was a guess."""
+    if not isinstance(text, _Guessed):
+        return ()
+    words = dict.fromkeys(word for word in _WORD.findall(text[:100_000]) if not word.isascii())
+    shown = listed(map(quote, words), 3) or "a name"
+    return (f"The text was taken as Windows-1252; if {shown} is garbled, give --encoding.",)
+
+
+def _is_binary(text: str) -> bool:
+    return any(control in text for control in _CONTROLS)
 
 
 def _read_in_pieces(file: Any, limit: int) -> bytes:
@@ -91,26 +127,45 @@ def _decoded(raw: bytes, name: str, encoding: str | None) -> str:
             ) from None
         fault = getattr(error, "start", 0)
     western = raw.decode("cp1252", errors="replace")
-    if _BINARY.search(western):
+    if _is_binary(western):
         return western
-    if _reads_as_western(western):
-        if _UTF8_LETTER.search(raw):
-            raise InputError(
-                f"{name}, row {len(raw[: fault + 1].splitlines())}: the file is UTF-8 in part, but "
-                "not here. Retype the accented letters of this row, and save it as CSV UTF-8."
-            )
-        return western
-    from charset_normalizer import from_bytes
-
-    guess = from_bytes(raw[:100_000]).best()
+    if _UTF8_LETTER.search(raw) and raw.decode(errors="replace").count("\ufffd") < len(raw) / 10:
+        raise InputError(
+            f"{name}, row {len(raw[: fault + 1].splitlines())}: the file is UTF-8 in part, but "
+            "not here. Retype the accented letters of this row, and save it as CSV UTF-8."
+        )
+    words = (word for word in dict.fromkeys(_WORD.findall(western)) if not word.isascii())
+    if (odd := next((word for word in words if not _is_western(word)), None)) is None:
+        return _Guessed(western)
+    start = western.index(odd)
+    piece = raw[start : start + len(odd)]
+    readings = (
+        f"--encoding {codec} gives {quote(piece.decode(codec, 'replace'))}"
+        for codec in _likely_encodings(raw)
+    )
     raise InputError(
-        f"{name}: the text is neither UTF-8, UTF-16 nor Windows-1252. Save it as CSV UTF-8, or "
-        f"name its encoding with --encoding{f' (perhaps {guess.encoding})' if guess else ''}."
+        f"{name}, row {len(raw[: start + 1].splitlines())}: the text is not UTF-8, and does not "
+        f"read as Windows-1252. Save it as CSV UTF-8, or name its encoding: {'; '.join(readings)}."
     )
 
 
-def _reads_as_western(text: str) -> bool:
-    """Western words have an accent here and there. Other scripts, misread, have nothing else."""
-    runs = re.findall(r"[^\x00-\x7f\xa0]{4,}", text)
-    wordlike = (any(unicodedata.category(c).startswith("L") for c in run) for run in runs)
-    return "\ufffd" not in text and not any(wordlike)
+def _likely_encodings(raw: bytes) -> list[str]:
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(raw[:100_000]).best()
+    usual = ["cp1250", "cp1251", "mac_roman", "cp850", "cp1252"]
+    return list(dict.fromkeys(usual + ([guess.encoding] if guess else [])))
+
+
+def _is_western(word: str) -> bool:
+    """A Western word has an accent here and there, all of one language, and its capital first."""
+    if word in ("£", "¥", "§", "†", "‡", "‰", "±", "×", "µ", "¼", "½", "¾"):
+        return True
+    word = word.lstrip("¿¡").rstrip("†‡²")
+    foreign = {letter for letter in word.lower() if not letter.isascii()}
+    stray_capital = not word.isupper() and any(c.isupper() and not c.isascii() for c in word[1:])
+    return (
+        any(foreign <= set(alphabet) for alphabet in _ALPHABETS)
+        and not stray_capital
+        and not re.search(r"[^\x00-\x7f]{4}|^[^\x00-\x7f]{3}$", word)
+    )

@@ -1,117 +1,164 @@
-"""The cells of an .xlsx workbook, as text."""
+"""The sheets of a workbook, whatever its format, and the cells of an .xlsx one."""
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from bayescr.core import limits
-from bayescr.core.errors import InputError, listed, quote
-from bayescr.tables.cells import as_text
+from bayescr.core.errors import InputError
+from bayescr.tables.cells import UNCALCULATED, as_text
+from bayescr.tables.table import Merge, Unseen
 
-Rows = Sequence[Sequence[str]]
 ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_PREVIEW_ROWS = 200
+_CELL = "([A-Z]{1,3})([0-9]{1,9})"
+_TAG = r"<(?:\w+:)?"
 
 
-class Unseen(NamedTuple):
-    """Where a sheet holds something other than it shows. Rows count from 1, columns from 0."""
+@dataclass(frozen=True)
+class Sheet:
+    """Its cells are read only when asked for."""
 
-    hidden_rows: frozenset[int] = frozenset()
-    # The column, first row and last row of each merged cell.
-    merged: tuple[tuple[int, int, int], ...] = ()
-    uncalculated: frozenset[tuple[int, int]] = frozenset()
+    file: str
+    title: str
+    hidden: bool
+    read_rows: Callable[[], Iterable[list[str]]]
+    read_unseen: Callable[[], Unseen]
 
+    def rows(self, most: int | None = None) -> list[list[str]]:
+        rows: list[list[str]] = []
+        size = 0
+        with reading(self.file):
+            for row in islice(self.read_rows(), most):
+                size += len(row)
+                if size > limits.CELLS or len(rows) > limits.SHEET_ROWS:
+                    raise too_large(self.file)
+                while row and not row[-1]:
+                    row.pop()
+                rows.append(row)
+        return rows
 
-def read_sheet(
-    raw: bytes, name: str, sheet: str | None, has_header: Callable[[Rows], bool]
-) -> tuple[str, Rows, Unseen]:
-    """The name and rows of the sheet asked for, or of the only one that holds such a table."""
-    from openpyxl.reader.excel import ExcelReader
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
-                raise InputError(
-                    f"{name}: unpacked, the workbook is above the limit of "
-                    f"{limits.WORKBOOK_BYTES / 1e6:g} MB. Save the one sheet as CSV."
-                )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            reader = ExcelReader(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
-            reader.read()
-            chosen = _choose(reader.wb.worksheets, name, sheet, has_header)
-            parts = {each.name: link.target for each, link in reader.parser.find_sheets()}
-            rows = list(_rows(chosen, name))
-            return chosen.title, rows, _unseen(reader.archive.read(parts[chosen.title]))
-    except InputError:
-        raise
-    except Exception:  # a damaged workbook raises whatever its zip or XML parser met first
-        raise InputError(
-            f"{name}: this is not a readable .xlsx workbook. Open it in a spreadsheet and save it "
-            "again as .xlsx or CSV."
-        ) from None
+    def unseen(self) -> Unseen:
+        with reading(self.file):
+            return self.read_unseen()
 
 
-def _choose(
-    sheets: list[Any], name: str, wanted: str | None, has_header: Callable[[Rows], bool]
-) -> Any:
-    if wanted is not None:
-        matches = [s for s in sheets if s.title.casefold() == str(wanted).casefold()]
-        if not matches and str(wanted).isdecimal() and 1 <= int(wanted) <= len(sheets):
-            matches = [sheets[int(wanted) - 1]]
-        problem = f"there is no sheet {quote(wanted)}"
-    else:
-        previews = [(s, list(islice(_rows(s, name), _PREVIEW_ROWS))) for s in sheets]
-        filled = [s for s, rows in previews if any(rows)]
-        matches = [s for s, rows in previews if has_header(rows)] or filled or sheets[:1]
-        problem = "several sheets hold data"
-    if len(matches) != 1:
-        titles = listed(quote(s.title) for s in matches or sheets)
-        raise InputError(f"{name}: {problem}. Choose with --sheet from {titles}.")
-    return matches[0]
+def is_workbook(content: bytes | str) -> bool:
+    return content[:4] in (ZIP_MARK, OLD_EXCEL_MARK)
 
 
-def _rows(sheet: Any, name: str) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # some programs write a wrong extent, which would hide rows
-    cells = 0
-    for number, row in enumerate(sheet.iter_rows()):
-        cells += len(row)
-        if cells > limits.CELLS or number > limits.ROWS:
-            raise InputError(
-                f"{name}: the sheet is above the limit of {limits.CELLS:,} cells or "
-                f"{limits.ROWS:,} rows. Copy the table to a new sheet."
-            )
-        texts = ["" if cell.value is None else _shown(cell).strip() for cell in row]
-        while texts and not texts[-1]:
-            texts.pop()
-        yield texts
-
-
-def _unseen(xml: bytes) -> Unseen:
-    """From the sheet's XML, because openpyxl passes over these when it streams."""
-    from openpyxl.utils import column_index_from_string
-
-    def found(pattern: str) -> list[Any]:
-        return re.findall(pattern, text)
-
-    text, cell = xml.decode(errors="replace"), "([A-Z]{1,3})([0-9]{1,9})"
-    hidden = found(r'<row (?=[^<>]*\bhidden="(?:1|true)")[^<>]*?\br="([0-9]{1,9})"')
-    merged = found(f'<mergeCell ref="{cell}:{cell}"')
-    formulas = found(f'<c r="{cell}"[^<>]*><f[^<>]*>[^<>]*</f>(?:<v ?/>|<v></v>)?</c>')
-    return Unseen(
-        frozenset(map(int, hidden)),
-        tuple((column_index_from_string(c) - 1, int(top), int(end)) for c, top, _, end in merged),
-        frozenset((int(row), column_index_from_string(c) - 1) for c, row in formulas),
+def too_large(name: str) -> InputError:
+    return InputError(
+        f"{name}: the sheet is above the limit of {limits.CELLS:,} cells or "
+        f"{limits.SHEET_ROWS:,} rows. Copy the table to a new sheet."
     )
 
 
-def _shown(cell: Any) -> str:
-    """A number formatted as 0000 is shown, and meant, with its leading zeros."""
-    text = as_text(cell.value)
-    if cell.data_type == "n" and text.isdigit() and re.fullmatch("0{2,200}", cell.number_format):
-        return text.zfill(len(cell.number_format))
-    return text
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    try:
+        # The warnings are about styles and extensions, which are not read.
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # a damaged workbook raises whatever its parser met first
+        raise InputError(
+            f"{name}: this is not a readable .xlsx, .xls or .ods workbook, or it has a password. "
+            "Open it in a spreadsheet and save it again as .xlsx or CSV."
+        ) from None
+
+
+def open_archive(raw: bytes, name: str) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
+        raise InputError(
+            f"{name}: unpacked, the workbook is above the limit of "
+            f"{limits.WORKBOOK_BYTES / 1e6:g} MB. Save the one sheet as CSV."
+        )
+    return archive
+
+
+def shown(value: Any, number_format: str) -> str:
+    """A number formatted as 0000 is meant with its leading zeros, and one as 0% as a share."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        if number_format.endswith("%") and not number_format.endswith("\\%"):
+            return f"{as_text(100 * value)}%"
+        if re.fullmatch("0{2,200}", number_format) and as_text(value).isdigit():
+            return as_text(value).zfill(len(number_format))
+    return as_text(value).strip()
+
+
+def xlsx_sheets(raw: bytes, name: str) -> list[Sheet]:
+    from openpyxl.reader.excel import ExcelReader
+
+    reader = ExcelReader(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+    reader.read()
+    parts = {each.name: link.target for each, link in reader.parser.find_sheets()}
+    settings = reader.archive.read(reader.parser.workbook_part_name)
+    stale = bool(re.search(rb'\bfullCalcOnLoad="(1|true)"', settings))
+
+    def xml(title: str) -> str:
+        return reader.archive.read(parts[title]).decode(errors="replace")
+
+    return [
+        Sheet(
+            name,
+            as_text(sheet.title),
+            sheet.sheet_state != "visible",
+            partial(_rows, sheet, partial(xml, sheet.title), stale),
+            partial(_unseen, partial(xml, sheet.title)),
+        )
+        for sheet in reader.wb.worksheets
+    ]
+
+
+def _rows(sheet: Any, xml: Callable[[], str], stale: bool) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # some programs write a wrong extent, which would hide rows
+    uncalculated = _uncalculated(xml(), stale)
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        texts = [
+            ""
+            if cell.value is None
+            else shown(cell.value, cell.number_format if cell.data_type == "n" else "")
+            for cell in row
+        ]
+        for column in uncalculated.get(line, ()):
+            texts[column] = UNCALCULATED
+        yield texts
+
+
+def _uncalculated(xml: str, stale: bool) -> dict[int, list[int]]:
+    """A program that cannot calculate stores nothing, or stores 0 and asks for recalculation."""
+    formula = rf"{_TAG}f\b[^<>]*(?:/>|>[^<>]*</(?:\w+:)?f>)"
+    value = rf"(?:{_TAG}v ?/>|{_TAG}v>{'0?' if stale else ''}</(?:\w+:)?v>)?"
+    # A text formula may rightly come to nothing, as =IF(A1="", "", ...) does.
+    kind = "" if stale else r'(?![^<>]*\bt="str")'
+    pattern = rf'{_TAG}c {kind}[^<>]*?\br="{_CELL}"[^<>]*>\s*{formula}\s*{value}\s*</(?:\w+:)?c>'
+    found: dict[int, list[int]] = {}
+    for letters, line in re.findall(pattern, xml) if re.search(rf"{_TAG}f\b", xml) else ():
+        found.setdefault(int(line), []).append(_column(letters))
+    return found
+
+
+def _unseen(xml: Callable[[], str]) -> Unseen:
+    """From the sheet's XML, because openpyxl passes over these when it streams."""
+    text = xml()
+    hidden = re.findall(rf'{_TAG}row (?=[^<>]*\bhidden="(?:1|true)")[^<>]*?\br="(\d{{1,9}})"', text)
+    merged = re.findall(f'{_TAG}mergeCell ref="{_CELL}:{_CELL}"', text)
+    return Unseen(
+        frozenset(map(int, hidden)),
+        tuple(Merge(int(top), int(end), _column(a), _column(b)) for a, top, b, end in merged),
+    )
+
+
+def _column(letters: str) -> int:
+    from openpyxl.utils import column_index_from_string
+
+    return column_index_from_string(letters) - 1

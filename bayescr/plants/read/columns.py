@@ -1,93 +1,280 @@
-"""Which column of a survey file is which. A column whose loss would change the model is caught."""
+"""What a table of a count holds, and which column is which.
+
+A column whose loss would change the answer is used or refused.
+"""
 
 import re
+from dataclasses import dataclass, field
+from typing import Literal
 
-from bayescr.core.errors import InputError, Notice, closest, listed, quote
-from bayescr.plants.survey import require_design
+from bayescr.core.errors import Notice, closest, listed, quote
+from bayescr.plants.read.words import (
+    DECOY_NUMBERS,
+    NUMBERS,
+    PART_LABELS,
+    SAMPLING,
+    SURVEY_LABELS,
+    VOCABULARY,
+    holds_answers,
+)
 from bayescr.tables import cells
+from bayescr.tables.account import IGNORE
+from bayescr.tables.roles import ROW_NAMES, Naming, Roles
 from bayescr.tables.table import Table
 
-LABELS = ("survey", "city", "year")
-# Each column's names, as `column_key` leaves them. The short ones are the paper's notation.
-_NAMES = {
-    "survey": ("survey", "label"),
-    "city": ("city",),
-    "year": ("year",),
-    "class": ("class", "siteclass", "stratum"),
-    "interviewed": ("interviewed", "plantsinterviewed", "interviewedplants", "mi"),
-    "yes": ("yes", "myes", "plantsyes"),
-    "maybe": ("maybe", "mmaybe", "mmb", "plantsmaybe"),
-    "no": ("no", "mno", "plantsno"),
-    "count": ("count", "y"),
-    "people_interviewed": ("peopleinterviewed", "interviewedpeople", "hi"),
-    "plants": ("plants", "m", "totalplants"),
-    "found": ("found", "plantsfound"),
+Kind = Literal["totals", "counts", "decoy totals", "decoys"]
+_LABELS = (*SURVEY_LABELS, *PART_LABELS, "stratum", "area")
+_ROLES_OF: dict[Kind, tuple[str, ...]] = {
+    "totals": (*_LABELS, *NUMBERS, *SAMPLING, "team_size"),
+    "counts": (*_LABELS, "count", "people_interviewed", *SAMPLING, "team_size"),
+    "decoy totals": (*_LABELS, *DECOY_NUMBERS, "team", "team_size"),
+    "decoys": (*_LABELS, "answer", "interviewed", "plants", "decoy", "team", "team_size"),
 }
-KNOWN = {key: name for name, keys in _NAMES.items() for key in keys}
-_REMARKS = re.compile("notes?|comments?|remarks?|sources?|description|date|unnamed[0-9]+|")
 # Words of their own, which only look like one of ours.
-_OTHER_WORDS = ("county", "country", "interviewer", "interviewers", "surveyor", "round")
+_OTHER_WORDS = ("county", "country", "interviewer", "interviewers", "surveyor", "round", "height")
 _MOST_COLUMNS = 1000
 
 
-def identify(table: Table) -> tuple[dict[str, int], list[Notice]]:
-    """The position of each known column, and a notice of any numbers that were left unread."""
+@dataclass
+class CountTable:
+    """A table whose columns have been given their roles."""
+
+    roles: Roles
+    kind: Kind
+    notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def table(self) -> Table:
+        return self.roles.table
+
+
+def classified(table: Table, naming: Naming) -> CountTable:
+    """Tell the kind of a table. Its faults are left to `settle`, since it may not be needed."""
     if len(table.header) > _MOST_COLUMNS:
         raise table.error(None, None, f"over {_MOST_COLUMNS:,} columns. Keep the survey's own.")
-    found = {name: i for name, keys in _NAMES.items() if (i := table.find(keys)) is not None}
-    unread = []
-    for index, key in enumerate(table.keys):
-        if index in found.values():
-            continue
-        _refuse_spill(table, index, found)
-        filled = [text for text in table.columns[index] if text]
-        numeric = sum(map(cells.looks_numeric, filled)) > len(filled) / 2
-        if not _REMARKS.fullmatch(key):
-            _refuse_misspelling(table, index, found, numeric)
-        row_numbers = filled in ([str(i + start) for i in range(len(filled))] for start in (0, 1))
-        if (
-            numeric
-            and not (index == 0 and row_numbers)
-            and (not key or not _REMARKS.fullmatch(key))
-        ):
-            unread.append(quote(table.header[index]) if key else f"column {index + 1}")
-    try:
-        require_design(found)
-    except InputError as error:
-        names = listed(map(quote, filter(None, table.header)), 12)
-        raise table.error(None, None, f"{error} The header has {names}.") from None
-    message = (
-        f"{table.source}: the numbers under {listed(unread)} were not used. If they are "
-        "interviews, name the column 'interviewed' (plants) or 'people_interviewed'."
-    )
-    return found, [Notice("unused-column", message)] * bool(unread)
+    roles = Roles(table, naming)
+    if not roles.has("answer"):
+        for index in [*roles.all("found", "yes"), *roles.questions]:
+            asks = "found" in roles.questions.get(index, ("found",))
+            if asks and (holds_answers(table, index) or _is_one_decoy_a_row(roles, index)):
+                roles.give(index, "answer")
+    answers = roles.has("yes", "maybe", "no", "found", "plants", "interviewed")
+    if roles.has("answer") and not (roles.has("count") and len(roles.all(*DECOY_NUMBERS)) > 1):
+        return CountTable(roles, "decoys")
+    if not answers:
+        return CountTable(roles, "counts")
+    return CountTable(roles, "totals" if roles.has("count") else "decoy totals")
 
 
-def _refuse_misspelling(table: Table, index: int, found: dict[str, int], numeric: bool) -> None:
-    key = cells.column_key(table.header[index])
-    missing = [known for known, name in KNOWN.items() if name not in found and len(known) > 2]
-    guess = None if key in _OTHER_WORDS else KNOWN.get(closest(key, missing) or "")
-    if key in _OTHER_WORDS and numeric and closest(key, missing) == "interviewed":
-        guess = "interviewed"
-    if guess is None and numeric and key not in _OTHER_WORDS and re.search("int[er]{0,2}v", key):
-        guess = next((n for n in ("interviewed", "people_interviewed") if n not in found), None)
-    if guess is not None and not (numeric and key.startswith("surveye")):  # people surveyed
-        raise table.error(
-            None,
-            index,
-            f"this is not a known column. Did you mean {quote(guess)}? Correct it, or call it "
-            "'notes' if it is to be ignored.",
+def _is_one_decoy_a_row(roles: Roles, index: int) -> bool:
+    marks = set(roles.table.distinct(index)) <= {"0", "1"}
+    return marks and not roles.has("count", "plants", "no") and roles.has("decoy", "team")
+
+
+def is_complete(found: CountTable) -> bool:
+    return not _lacking(found.roles, found.kind)
+
+
+def settle(found: CountTable) -> None:
+    """Leave each role with one column at most, or refuse the table."""
+    roles, kind = found.roles, found.kind
+    _find_row_numbers(roles)
+    _nest_regions(roles)
+    if kind == "decoys":
+        _settle_decoy_rows(roles)
+    for index in range(len(roles.table.header)):
+        role, blank = roles.role(index), not any(roles.table.distinct(index))
+        foreign = role not in (*_ROLES_OF[kind], IGNORE, ROW_NAMES)
+        optional = blank and role in (*_LABELS[3:], *SAMPLING, "team", "team_size", "decoy")
+        if role and foreign and roles.how(index) == "stated" and kind == "totals":
+            problem = f"a table of totals has no use for {quote(role)}."
+            raise roles.refuse(index, problem, *roles.as_(index, IGNORE))
+        if foreign or (optional and len(roles.table.lines)):
+            roles.release(index)
+    for role in _ROLES_OF[kind]:
+        roles.one(role)
+    lacking = _lacking(roles, kind)
+    for index in range(len(roles.table.header)):
+        _refuse_spill(roles, index)
+    for index in roles.free():
+        _refuse_doubt(roles, index, kind, lacking)
+    if lacking:
+        raise _missing(roles, kind, lacking)
+    if "totals" in kind:
+        _settle_found(roles)
+    if kind == "totals":
+        advice = (
+            "If they are interviews, name the column 'interviewed' (plants) or "
+            "'people_interviewed'; --column gives a column any role."
         )
+        found.notices += roles.unused_numbers(_unread_numbers(roles), advice)
 
 
-def _refuse_spill(table: Table, index: int, found: dict[str, int]) -> None:
+def _unread_numbers(roles: Roles) -> list[int]:
+    table = roles.table
+    return [
+        index
+        for index in roles.free()
+        if table.is_numeric(index)
+        and not _is_share(table, index)
+        and not re.fullmatch("unnamed[0-9]+", table.keys[index])
+        and not (index == 0 and cells.are_row_numbers(table.columns[0]))
+    ]
+
+
+def _is_share(table: Table, index: int) -> bool:
+    return cells.is_share(table.header[index]) or any(t[-1:] == "%" for t in table.distinct(index))
+
+
+def _lacking(roles: Roles, kind: Kind) -> list[str]:
+    """The roles without which the table says too little. One answer can be had by subtraction."""
+    if kind in ("counts", "decoys"):
+        return [role for role in ["count" if kind == "counts" else "answer"] if not roles.has(role)]
+    needed = ["yes", "maybe", "no"]
+    if roles.has("found"):
+        needed = [] if roles.has("plants", "no") else ["plants"]
+    elif roles.has("plants") and roles.has("yes", "no"):
+        needed = ["yes"] * bool(_unread_numbers(roles))
+    elif roles.has("plants") and not roles.has("maybe", "interviewed"):
+        needed = ["found"]
+    return [role for role in needed + ["count"] * (kind == "totals") if not roles.has(role)]
+
+
+def _missing(roles: Roles, kind: Kind, lacking: list[str]) -> Exception:
+    table = roles.table
+    if (shares := [i for i in roles.free() if _is_share(table, i)]) and lacking != ["count"]:
+        problem = (
+            "this is a percentage or a share, and not a number of decoys. Give the numbers "
+            f"themselves, under {listed(map(quote, lacking))}."
+        )
+        return roles.refuse(shares[0], problem)
+    wanted = {
+        "decoys": "Give each decoy's answer.",
+        "counts": "Give everyone counted, by class or by area.",
+    }.get(
+        kind, "Give yes, maybe, no and count (0 where there were none), or plants, found and count."
+    )
+    if lacking == ["no"]:
+        wanted = "Nothing says how many decoys were missed: add a column 'no', or 'plants'."
+    names = listed(map(quote, filter(None, table.header)), 12)
+    problem = f"Missing {listed(map(quote, lacking))}. {wanted} The header has {names}."
+    spare = _unread_numbers(roles)
+    if kind == "decoys":
+        spare = [index for index in roles.free() if holds_answers(table, index)]
+    if len(lacking) == 1 and 0 < len(spare) < 4:
+        return roles.refuse(None, problem, *(roles.as_(i, lacking[0])[0] for i in spare))
+    if len(spare) == len(lacking):
+        in_order = dict(zip((table.names[i] for i in spare), lacking, strict=True))
+        return roles.refuse(None, f"{problem} They may stand in that order: check it.", in_order)
+    how = f' Give a column its role as in --column "ITS NAME={lacking[0]}".'
+    return roles.refuse(None, problem + how * bool(spare))
+
+
+def _find_row_numbers(roles: Roles) -> None:
+    """ "No." is as often the number of the row as an answer."""
+    table = roles.table
+    for index in roles.all("no"):
+        if table.keys[index] != "no" or roles.how(index) == "stated":
+            continue
+        beside = {roles.role(index - 1), roles.role(index + 1)} & {"yes", "maybe"}
+        abbreviated = not table.header[index].isascii() or table.header[index].endswith(".")
+        counting = cells.are_row_numbers([text for text in table.columns[index] if text])
+        if counting and (abbreviated or len(roles.all("no")) > 1) and (index == 0 or not beside):
+            roles.give(index, ROW_NAMES)
+        elif (abbreviated and (counting or not beside)) or (
+            index == 0 and counting and table.header[0] != "no"
+        ):
+            problem = "this may be the decoys who said no, or the number of the row."
+            raise roles.refuse(index, problem, *roles.as_(index, "no", IGNORE))
+
+
+def _nest_regions(roles: Roles) -> None:
+    """Beside its borough, a ward is an area."""
+    regions = sorted(roles.all("region"), key=lambda index: len(roles.table.distinct(index)))
+    if len(regions) == 2 and not roles.has("area") and roles.how(regions[1]) == "word":
+        pairs = set(zip(*(roles.table.columns[index] for index in regions), strict=True))
+        if len(pairs) == len(roles.table.distinct(regions[1])):
+            roles.give(regions[1], "area")
+
+
+def _settle_decoy_rows(roles: Roles) -> None:
+    table = roles.table
+    for index in roles.all("plants"):
+        if roles.how(index) == "word" and not table.is_numeric(index):
+            roles.give(index, "decoy")
+        elif roles.how(index) == "word" and 2 < len(table.lines) == len(table.distinct(index)):
+            raise roles.ask(index, ["plants", "decoy"])
+    for index in roles.all("count"):
+        problem = "beside answers, this may be how many decoys gave each."
+        raise roles.refuse(index, problem, *roles.as_(index, "plants", IGNORE))
+
+
+def _settle_found(roles: Roles) -> None:
+    found, interviewed = roles.one("found"), roles.one("interviewed")
+    if found is None:
+        return
+    if roles.has("yes"):
+        problem = "'found' and 'yes' may be the same decoys, or different ones. Keep one."
+        raise roles.refuse(found, problem, *roles.as_(found, IGNORE))
+    summed = roles.has("plants") and roles.has("no")
+    if interviewed is not None and roles.how(found) != "stated" and not summed:
+        problem = "these may include the decoys interviewed (found), or leave them out (yes)."
+        raise roles.refuse(found, problem, *roles.as_(found, "found", "yes"))
+
+
+def _refuse_doubt(roles: Roles, index: int, kind: Kind, lacking: list[str]) -> None:
+    """Refuse a column with no role that looks as if it should have one."""
+    table = roles.table
+    key, numeric = table.keys[index], table.is_numeric(index)
+    unfilled = [role for role in _ROLES_OF[kind] if not roles.has(role)]
+    meanings = [role for role in roles.questions.get(index, ()) if role in _ROLES_OF[kind]]
+    needed = {*lacking, *["found"] * ("yes" in lacking), "interviewed", "people_interviewed"}
+    if kind != "totals" and not roles.has("area", "class"):
+        needed.add("area")
+    if needed.intersection(meanings, unfilled) and (numeric or "area" in meanings):
+        raise roles.ask(index, roles.questions[index])
+    if kind in ("totals", "counts") and roles.has(*SAMPLING):
+        unfilled = [role for role in unfilled if role not in SAMPLING]
+    words = VOCABULARY.words(table.header[index])
+    # A share of the answers is harmless beside their numbers; a share of the areas is not.
+    for role in (role for role in unfilled if role in SAMPLING or not _is_share(table, index)):
+        if words.intersection(VOCABULARY.data["roles"][role].get("hints", ())) and (
+            numeric or holds_answers(table, index)
+        ):
+            problem = f"this looks like {quote(role)}, which would change the answer."
+            usable = [role] * (not _is_share(table, index))
+            how = f" Give {VOCABULARY.roles[role]}, or leave it unread." * (not usable)
+            raise roles.refuse(index, problem + how, *roles.as_(index, *usable, IGNORE))
+    if not (meanings or _is_share(table, index)) and (guess := _misspelt(key, numeric, unfilled)):
+        problem = f"this is not a known column. Did you mean {quote(guess)}?"
+        raise roles.refuse(index, problem, *roles.as_(index, guess, IGNORE))
+
+
+def _misspelt(key: str, numeric: bool, unfilled: list[str]) -> str | None:
+    risky = {*SURVEY_LABELS, "class", *NUMBERS, *(("weight", "team_size") if numeric else ())}
+    plain = VOCABULARY.plain
+    names = [name for name, role in plain.items() if role in risky.intersection(unfilled)]
+    guess = plain.get(closest(key, [name for name in names if len(name) > 2]) or "")
+    if key in _OTHER_WORDS:
+        return guess if numeric and guess == "interviewed" else None
+    if guess is None and numeric and re.search("int[er]{0,2}v", key):
+        guess = next((n for n in ("interviewed", "people_interviewed") if n in unfilled), None)
+    return None if numeric and key.startswith("surveye") else guess  # people surveyed
+
+
+def _refuse_spill(roles: Roles, index: int) -> None:
     """An unquoted 1,240 between commas is two cells, and pushes a number out of place."""
-    beside = index > 0 and index - 1 in found.values()
-    if table.delimiter != "," or not beside or not _REMARKS.fullmatch(table.keys[index]):
+    table = roles.table
+    remark = roles.role(index) == IGNORE or re.fullmatch("|unnamed[0-9]+", table.keys[index])
+    if table.delimiter != "," or not remark or roles.how(index) == "stated":
+        return
+    if roles.role(index - 1) in (None, IGNORE):
         return
     for row, text in enumerate(table.columns[index]):
+        if not text.isdigit():
+            continue
         cut = ",".join(column[row] for column in table.columns[: index + 1]) + ","
-        if text.isdigit() and re.search(r"(^|,)[1-9]\d{0,2},\d{3},", cut):
+        if re.search(r"(^|,)[1-9]\d{0,2},\d{3},", cut):
             raise table.error(
                 row,
                 index - 1,

@@ -1,152 +1,281 @@
-"""Read plant-capture surveys: one row for each survey and class."""
+"""Read plant-capture surveys: from totals, or from a table of counts and a table of decoys."""
 
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from bayescr.core import limits
-from bayescr.core.errors import FieldError, InputError, Notice, quote
-from bayescr.plants.read.columns import KNOWN, LABELS, identify
-from bayescr.plants.read.totals import unnamed_totals, without_totals
+from bayescr.core.checks import number_between
+from bayescr.core.errors import FieldError, InputError, Notice, listed, quote
+from bayescr.plants.read.areas import read_areas, require_no_sampling
+from bayescr.plants.read.decoys import read_decoys, stated_team_size
+from bayescr.plants.read.joined import Joined, as_survey, join
+from bayescr.plants.read.rows import Rows, spelling
+from bayescr.plants.read.sheets import Chosen, choose
+from bayescr.plants.read.totals import unnamed_totals
+from bayescr.plants.read.words import NUMBERS, PART_LABELS, SAMPLING, SURVEY_LABELS, VOCABULARY
 from bayescr.plants.survey import Survey
-from bayescr.tables.table import Table, read_table
+from bayescr.tables import cells
+from bayescr.tables.account import Account
+from bayescr.tables.roles import Naming
+from bayescr.tables.sources import Sheets
 
 UNLABELLED = "survey"
+# Makes a survey, once the account that goes with it is known.
+_Maker = Callable[[tuple[Notice, ...]], Survey]
+
+
+class Reading(NamedTuple):
+    surveys: dict[str, Survey]
+    account: Account
+
+
+class _Stated(NamedTuple):
+    """What the user says beside the file. ``struck_out``: answers of decoys not in the counts."""
+
+    team_size: float | None
+    struck_out: tuple[str, ...]
 
 
 def read_surveys(
     source: Any,
     *,
-    sheet: str | None = None,
+    decoys: Any = None,
+    columns: Mapping[str, str] | None = None,
+    team_size: float | None = None,
+    sheet: Sheets = None,
     encoding: str | None = None,
     count_excludes_interviewed_plants: bool = False,
+    count_excludes_plants: bool = False,
 ) -> dict[str, Survey]:
     """Read every survey in a file. docs/data-formats.md describes the columns.
 
     Parameters
     ----------
     source
-        The path of a CSV, TSV or xlsx file, "-" for standard input, an open file or a DataFrame.
+        The path of a text file or a workbook, "-" for standard input, an open file, bytes or a
+        DataFrame.
+    decoys
+        The table of decoys, in any of those forms, when ``source`` holds only the counts.
+    columns
+        The role of any column, by its header: ``{"Total seen": "count", "Rain": "ignore"}``.
+    team_size
+        How many decoys went out together.
     sheet
-        The name, or number from 1, of a workbook's sheet.
+        The name, or number from 1, of a workbook's sheet; or a list of them.
     encoding
         Needed only for text that is not UTF-8, UTF-16 or Windows-1252.
     count_excludes_interviewed_plants
         The interviewed plants were struck out of ``count``, and are to be added back.
+    count_excludes_plants
+        No plant is in ``count``.
 
     Returns
     -------
     The surveys by label, in the order of the file. Without a label column the key is "survey".
     """
-    table = read_table(source, KNOWN, sheet=sheet, encoding=encoding)
-    columns, notices = identify(table)
-    if count_excludes_interviewed_plants and "interviewed" not in columns:
-        raise table.error(None, None, "there is no 'interviewed' column to add back to the count.")
-    if len(table.lines) > limits.SURVEY_ROWS:
-        raise table.error(
-            limits.SURVEY_ROWS, None, f"the limit is {limits.SURVEY_ROWS:,} rows. Split the file."
-        )
-    labels = [columns[name] for name in LABELS if name in columns]
-    counts = list(_count_columns(columns).values())
-    table = table.unmerged(set(columns.values()) - set(counts))
-    table, skipped = without_totals(table, columns.values(), counts)
-    skipped += table.hidden_rows()
-    if not table.lines:
-        raise table.error(
-            None, None, "there are no rows under the header. Add one for each survey."
-        )
-    groups: dict[str, list[int]] = {}
-    spellings: dict[str, str] = {}
-    for row in range(len(table.lines)):
-        label = " ".join(_label(table, row, column) for column in labels) or UNLABELLED
-        if (earlier := spellings.setdefault(" ".join(label.casefold().split()), label)) != label:
-            raise table.error(
-                row,
-                labels[0],
-                f"{quote(label)} is spelt {quote(earlier)} in row {table.lines[groups[earlier][0]]}"
-                ". Spell them alike if they are one survey, or else rename one.",
+    return read_counts(**locals()).surveys
+
+
+def read_counts(
+    source: Any,
+    *,
+    decoys: Any = None,
+    columns: Mapping[str, str] | None = None,
+    team_size: float | None = None,
+    sheet: Sheets = None,
+    encoding: str | None = None,
+    count_excludes_interviewed_plants: bool = False,
+    count_excludes_plants: bool = False,
+) -> Reading:
+    """`read_surveys`, with the account of how the file was read."""
+    if team_size is not None:
+        number_between("team_size", team_size, 1, 100)
+    struck_out = ("interviewed",) * count_excludes_interviewed_plants
+    stated = _Stated(
+        team_size, ("interviewed", "yes", "maybe") if count_excludes_plants else struck_out
+    )
+    chosen = choose(source, decoys, Naming.of(VOCABULARY, columns), sheet, encoding)
+    makers = {}
+    for counts, answers in _paired(chosen):
+        with counts.roles.describing(), (answers or counts).roles.describing():
+            makers[counts.label or UNLABELLED] = _maker(counts, answers, stated)
+    tables = tuple(each.roles.account(each.kind) for each in chosen.tables)
+    account = Account(tables, tuple(chosen.unused), VOCABULARY.roles)
+    told = tuple(account.notices())
+    return Reading({label: make(told) for label, make in makers.items()}, account)
+
+
+def _paired(chosen: Chosen) -> list[tuple[Rows, Rows | None]]:
+    """Each survey's counts, with its decoys."""
+    counts, decoys = chosen.counts, chosen.decoys
+    if not decoys:
+        return [(each, None) for each in counts]
+    if len(counts) == len(decoys) == 1:
+        ours, theirs = (set(spelling(rows[0].label or "").split()) for rows in (counts, decoys))
+        if ours <= theirs or theirs <= ours:
+            return [(replace(counts[0], label=counts[0].label or decoys[0].label), decoys[0])]
+    for own, others in ((decoys, counts), (counts, decoys)):
+        labels = {spelling(rows.label or "") for rows in others}
+        for rows in (rows for rows in own if spelling(rows.label or "") not in labels):
+            known = listed(quote(each.label) for each in others if each.label)
+            problem = (
+                f"the survey is {quote(rows.label) if rows.label else 'not named'}, but "
+                f"{others[0].table.source} has {known or 'no names'}. Give both tables the same "
+                "'survey', 'city' or 'year' columns, and the same surveys."
             )
-        groups.setdefault(label, []).append(row)
-    return {
-        label: _survey(
-            table.only(rows),
-            columns,
-            label,
-            count_excludes_interviewed_plants,
-            (*notices, *skipped),
+            raise rows.error(0, next(filter(rows.roles.has, SURVEY_LABELS), ""), problem)
+    by_label = {spelling(rows.label or ""): rows for rows in decoys}
+    return [(rows, by_label[spelling(rows.label or "")]) for rows in counts]
+
+
+def _maker(counts: Rows, answers: Rows | None, stated: _Stated) -> _Maker:
+    _require_stated_exclusion(counts, stated)
+    if counts.kind == "totals" and answers is None and not _is_by_area(counts):
+        return _from_totals(counts, stated)
+    own = _with_decoys(counts) if counts.kind == "totals" else None
+    size = stated_team_size(counts, stated.team_size)
+    decoys = None if (rows := answers or own) is None else read_decoys(rows, size)
+    joined = join(counts.label, read_areas(counts), decoys, stated.struck_out)
+    if own and answers:
+        _require_same_decoys(
+            joined, join(None, joined.areas, read_decoys(own, size), stated.struck_out)
         )
-        for label, rows in groups.items()
+    if decoys is None:
+        raise counts.roles.refuse(
+            None,
+            "these are counts with no decoys. Give the decoys' table with --decoys, or as a "
+            "second sheet; or add the columns yes, maybe and no.",
+        )
+    if joined.areas.sampled:
+        role = next(filter(counts.roles.has, SAMPLING))
+        raise counts.error(
+            None, role, "only some areas were walked, and sampled areas are not yet supported."
+        )
+    _require_addable(
+        counts, stated, decoys.interviews, any(d.answer == "maybe" for d in decoys.decoys)
+    )
+    return lambda told: as_survey(joined, stated.struck_out, (*told, *joined.notices))
+
+
+def _is_by_area(rows: Rows) -> bool:
+    """Totals by area are summed to their regions and classes, unless each has only one."""
+    if not rows.roles.has("area"):
+        return False
+    parts = set(zip(*map(rows.texts, PART_LABELS), strict=True))
+    if rows.roles.has(*SAMPLING) and len(rows) > 1:
+        return True
+    if not rows.roles.has(*PART_LABELS) and len(rows) > 1:
+        rows.roles.remark("The areas were summed; --column can make each a class of its own.")
+    return len(parts) < len(rows)
+
+
+def _with_decoys(rows: Rows) -> Rows:
+    """In totals by area, an area that was not walked has no numbers."""
+    columns = [rows.texts(role) for role in NUMBERS]
+    filled = [r for r in range(len(rows)) if not cells.MISSING.issuperset(c[r] for c in columns)]
+    return replace(rows, table=rows.table.only(filled))
+
+
+def _require_same_decoys(listed_singly: Joined, in_totals: Joined) -> None:
+    """A table of totals beside a log of decoys has to agree with it."""
+    assert listed_singly.decoys is not None and in_totals.decoys is not None
+    sums: dict[Any, list[int]] = {}
+    for side, decoys in enumerate((listed_singly.decoys, in_totals.decoys)):
+        for decoy in decoys.decoys:
+            key = listed_singly.part_of(decoy), decoy.answer
+            sums.setdefault(key, [0, 0])[side] += decoy.number
+    parts = list(map(listed_singly.part_of, listed_singly.areas.areas))
+    for (part, answer), (singly, total) in sums.items():
+        if singly != total:
+            problem = (
+                f"the totals have {total:,} decoys under {quote(answer)}, but "
+                f"{listed_singly.decoys.rows.table.source} has {singly:,}. Correct one of them."
+            )
+            raise listed_singly.areas.rows.error(parts.index(part), answer, problem)
+
+
+def _require_stated_exclusion(rows: Rows, stated: _Stated) -> None:
+    column = rows.roles.all("count")[0]
+    says_so = "excluding" in VOCABULARY.words(rows.table.header[column])
+    if says_so and not stated.struck_out and rows.roles.how(column) != "stated":
+        raise rows.roles.refuse(
+            column,
+            "this count leaves decoys out. Say --count-excludes-interviewed-plants if those "
+            "interviewed were struck out, or --count-excludes-plants if all were.",
+        )
+
+
+def _require_addable(rows: Rows, stated: _Stated, interviews: bool, maybes: bool) -> None:
+    if stated.struck_out == ("interviewed",) and not interviews:
+        raise rows.error(None, "", "there is no 'interviewed' column to add back to the count.")
+    if "maybe" in stated.struck_out and maybes:
+        raise rows.error(
+            None,
+            "count",
+            "if every decoy that was counted has been struck out, it is known which were, and "
+            "none is unsure. Put the unsure under yes or no, or give the count with decoys in it.",
+        )
+
+
+def _from_totals(rows: Rows, stated: _Stated) -> _Maker:
+    require_no_sampling(rows)
+    given: dict[str, Any] = rows.numbers()
+    _require_addable(rows, stated, "interviewed" in given, any(given["maybe"]))
+    for answer in set(stated.struck_out).intersection(given):
+        given["count"] = [a + b for a, b in zip(given["count"], given[answer], strict=True)]
+    named = next((rows.column(role) for role in ("class", "region") if rows.roles.has(role)), None)
+    rows.notices += unnamed_totals(rows.table, named, rows.roles.all(*NUMBERS))
+    given |= _part_labels(rows) | {"team_size": stated_team_size(rows, stated.team_size)}
+
+    def make(told: tuple[Notice, ...]) -> Survey:
+        try:
+            return Survey(**given, label=rows.label, _notices=(*told, *rows.notices))
+        except FieldError as error:
+            raise rows.error(error.index, error.field, error.problem) from None
+        except InputError as error:
+            raise rows.error(0, "", str(error)) from None
+
+    return make
+
+
+def _part_labels(rows: Rows) -> dict[str, Any]:
+    if len(rows) == 1:
+        return {"classes": rows.labels("class") if rows.texts("class")[0] else None}
+    roles = rows.roles
+    regions, classes = map(rows.labels, PART_LABELS)
+    first: dict[tuple[str | None, str | None], int] = {}
+    for row, key in enumerate(zip(regions, classes, strict=True)):
+        if (earlier := first.setdefault(key, row)) != row:
+            raise _repeated(rows, row, earlier, ", ".join(filter(None, key)))
+    return {
+        "regions": regions if len(set(regions)) > 1 else None,
+        "classes": classes if roles.has("class") else None,
     }
 
 
-def _label(table: Table, row: int, column: int) -> str:
-    if not (text := table.columns[column][row]):
-        hint = " (pandas reads a name such as NA as missing unless keep_default_na=False)"
-        raise table.error(
-            row,
-            column,
-            f"the label is empty{hint * (not table.header_line)}. Fill it in on every row.",
+def _repeated(rows: Rows, row: int, earlier: int, name: str) -> InputError:
+    roles, table, line = rows.roles, rows.table, rows.table.lines[earlier]
+    if name:
+        role = "class" if roles.has("class") else "region"
+        problem = (
+            f"the {role} {quote(name)} of {quote(rows.label or UNLABELLED)} is repeated from row "
+            f"{line}. Add the two rows together, or remove or rename one."
         )
-    return text
-
-
-def _count_columns(columns: dict[str, int]) -> dict[str, int]:
-    return {name: i for name, i in columns.items() if name not in (*LABELS, "class")}
-
-
-def _survey(
-    table: Table,
-    columns: dict[str, int],
-    label: str,
-    add_interviewed: bool,
-    notices: tuple[Notice, ...],
-) -> Survey:
-    """``table`` holds this survey's rows alone."""
-    counts = _count_columns(columns)
-    given: dict[str, Any] = {}
-    for name, column in counts.items():
-        filled = [bool(text) for text in table.columns[column]]
-        if name == "people_interviewed" and any(filled) and not all(filled):
-            raise table.error(
-                filled.index(False),
-                column,
-                "the cell is empty, but other classes of this survey have a number. Give "
-                "people_interviewed for every class or for none.",
-            )
-        # Interviews must be written as 0 if none: an empty cell would drop plants unnoticed.
-        if any(filled) or name not in ("people_interviewed", "plants"):
-            given[name] = table.counts(column)
-    if add_interviewed:
-        given["count"] = [a + b for a, b in zip(given["count"], given["interviewed"], strict=True)]
-    notices += tuple(unnamed_totals(table, columns.get("class"), list(counts.values())))
-    classes = _class_names(table, columns, label)
-    try:
-        named = label if any(name in columns for name in LABELS) else None
-        return Survey(**given, classes=classes, label=named, _notices=notices)
-    except FieldError as error:
-        raise table.error(error.index, columns.get(error.field), error.problem) from None
-    except InputError as error:
-        raise table.error(0, None, str(error)) from None
-
-
-def _class_names(table: Table, columns: dict[str, int], label: str) -> list[str] | None:
-    column = columns.get("class")
-    if len(table.lines) == 1 and (column is None or not table.columns[column][0]):
-        return None
-    if column is None:
-        which = f"the survey {quote(label)} is" if label != UNLABELLED else "a survey is"
-        raise table.error(
-            1,
-            next((columns[name] for name in LABELS if name in columns), None),
-            f"{which} already in row {table.lines[0]}. Tell the rows apart with a 'survey', "
-            "'city' or 'year' column, or with a 'class' column if they are parts of one survey.",
+    else:
+        role = next(filter(roles.has, SURVEY_LABELS), "")
+        problem = (
+            f"{f'the survey {quote(rows.label)}' if rows.label else 'a survey'} is already in row "
+            f"{line}. Tell the rows apart with a 'survey', 'city' or 'year' column, or with a "
+            "'class' or 'region' column if they are parts of one survey."
         )
-    seen: dict[str, int] = {}
-    for row in range(len(table.lines)):
-        name = _label(table, row, column)
-        if (first := seen.setdefault(name.casefold(), row)) != row:
-            raise table.error(
-                row,
-                column,
-                f"the class {quote(name)} of {quote(label)} is repeated from row "
-                f"{table.lines[first]}. Add the two rows together, or remove or rename one.",
-            )
-    return list(table.columns[column])
+    parts = list(zip(*map(rows.texts, PART_LABELS), strict=True))
+    telling = [
+        index
+        for index in [*roles.free(), *roles.all("ignore", "stratum")]
+        if all(table.columns[index])
+        and len(set(zip(parts, table.columns[index], strict=True))) == len(rows)
+    ]
+    telling.sort(key=table.is_numeric)
+    unfilled = [each for each in ("survey", "class", "region") if not roles.has(each)]
+    remedies = roles.as_(telling[0], *unfilled) if telling else []
+    return roles.refuse(rows.column(role), problem, *remedies, row=row)

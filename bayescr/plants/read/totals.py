@@ -19,7 +19,8 @@ def without_totals(
         i for i in range(len(table.header)) if i not in counts and (i in known or i < min(counts))
     ]
     rows = range(len(table.lines))
-    totals = {row for row in rows if any(cells.is_total(table.columns[i][row]) for i in labels)}
+    words = {text for i in labels for text in table.distinct(i) if cells.is_total(text)}
+    totals = {row for i in labels for row, text in enumerate(table.columns[i]) if text in words}
     kept = [row for row in rows if row not in totals]
     for row in sorted(totals):
         texts = {i: table.columns[i][row] for i in labels}
@@ -27,7 +28,13 @@ def without_totals(
         parts = [r for r in kept if all(table.columns[i][r] == text for i, text in shared.items())]
         # A subtotal without its survey's name covers the rows since the total before it.
         start = max((t for t in totals if t < row), default=-1)
-        runs = (parts, [r for r in kept if start < r < row], kept)
+        # "North subtotal" covers North's rows, wherever they stand.
+        named = [
+            r
+            for r in parts
+            if any(table.columns[i][r] in text for i, text in texts.items() if text in words)
+        ]
+        runs = (parts, [r for r in kept if start < r < row], named, kept)
         if any(run and _agreement(table, row, run, counts) == 1 for run in runs):
             continue
         says_so = any(cells.is_total(text, certainly=True) for text in texts.values())
@@ -41,9 +48,9 @@ def without_totals(
             "this looks like a row of totals, but it is not the sum of the other rows. Correct "
             "the figures or remove the row; if it is a real class or survey, rename it.",
         )
-    lines = listed(table.lines[row] for row in sorted(totals))
+    lines = listed(sorted({table.lines[row] for row in totals}))
     notice = Notice("total-row", f"{table.source}: the totals in row {lines} were left out.")
-    return table.only([row for row in rows if row not in totals]), [notice] * bool(totals)
+    return table.without(totals, "totals", False), [notice] * bool(totals)
 
 
 def _agreement(table: Table, row: int, parts: list[int], counts: list[int]) -> float:
@@ -51,10 +58,10 @@ def _agreement(table: Table, row: int, parts: list[int], counts: list[int]) -> f
     pairs = [
         (
             table.count(row, i, limits.COUNT**2),
-            sum(table.count(r, i) for r in parts if table.columns[i][r]),
+            sum(table.count(r, i) for r in parts if table.columns[i][r] not in cells.MISSING),
         )
         for i in counts
-        if table.columns[i][row]
+        if table.columns[i][row] not in cells.MISSING
     ]
     agree = [stated == summed for stated, summed in pairs if stated or summed]
     return sum(agree) / len(agree) if agree else 1.0
@@ -62,7 +69,7 @@ def _agreement(table: Table, row: int, parts: list[int], counts: list[int]) -> f
 
 def unnamed_totals(table: Table, classes: int | None, counts: list[int]) -> Iterator[Notice]:
     """Look among one survey's classes for totals that do not call themselves so."""
-    filled = [i for i in counts if all(table.columns[i])]
+    filled = [i for i in counts if cells.MISSING.isdisjoint(table.columns[i])]
     values = np.array([table.counts(i) for i in filled]).T
     running = np.vstack([0 * values[:1], values.cumsum(axis=0)])
     ends = {tuple(sums): end for end, sums in enumerate(running.tolist())}

@@ -9,7 +9,7 @@ import numpy as np
 from bayescr.core.checks import chosen_methods, interval_level, recorded_seed
 from bayescr.core.errors import InputError, NotApplicableError, Notice, listed
 from bayescr.core.results import Result, announce, distinct, prefixed
-from bayescr.recapture.cutting import cut
+from bayescr.recapture.cutting import cut_histories
 from bayescr.recapture.histories import Captures, Histories
 from bayescr.recapture.occasions import unequal_occasions
 from bayescr.recapture.open import bootstrap as resampling
@@ -52,6 +52,7 @@ def open_population(
         From `read_histories`, `Histories` or `read_period_statistics`.
     occasions
         The occasions (for a dated log, days) in each period: one number, or one for each period.
+        A log with a column of periods needs none.
     method
         "jolly-seber", or the robust design with "m0", "mt", "mh-darroch" or "mh-chao" within
         periods. "closed-m0" and so on fit each period alone. Give several to compare them.
@@ -102,13 +103,14 @@ def prepare(
     methods: Iterable[str],
 ) -> Prepared:
     if isinstance(data, Histories):
-        captures, lengths, starts, notices = cut(data._captures, occasions, start)
+        captures, lengths, starts, notices = cut_histories(data, occasions, start)
         prepared = Prepared(
             summarise(captures, lengths), captures, data.label, starts, [*data._notices, *notices]
         )
     elif isinstance(data, PeriodStatistics) and start is None:
         lengths = period_lengths(occasions, None, data._periods.seen.size)
-        prepared = Prepared(replace(data._periods, occasions=lengths), None, None, [], [])
+        periods = replace(data._periods, occasions=lengths)
+        prepared = Prepared(periods, None, None, [], list(data._notices))
     else:
         raise InputError(
             "Give what read_histories or read_period_statistics returns; start needs a dated log."
@@ -138,10 +140,10 @@ def require_suitable(method: str, periods: Periods, captures: Captures | None) -
             f"{method} needs periods of at least {needed} occasions. Set --occasions, or use "
             "jolly-seber."
         )
-    if captures is not None and periods.removed is not None and periods.removed.any():
+    if periods.removed is not None and periods.removed.any():
+        sign = f"{captures.removal_place}: a negative frequency marks" if captures else "There are"
         raise InputError(
-            f"{captures.removal_place}: a negative frequency marks units removed on capture, which "
-            f"{method} does not allow for. Use jolly-seber."
+            f"{sign} units removed on capture, which {method} does not allow for. Use jolly-seber."
         )
 
 

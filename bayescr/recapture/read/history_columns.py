@@ -1,32 +1,18 @@
-"""The column names of capture files, and how the layout is told from them."""
+"""The columns of capture files, and how the layout is told from them."""
 
-import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
 
-from bayescr.core.errors import InputError
+from bayescr.core.errors import Notice, listed, quote
+from bayescr.core.estimates import Array
+from bayescr.recapture.histories import Captures, FiledPeriods
 from bayescr.tables import cells
+from bayescr.tables.roles import Roles
 from bayescr.tables.table import Table
+from bayescr.tables.vocabulary import Vocabulary
 
-_UNIT_WORDS = [
-    "unit", "animal", "user", "person", "client", "bug", "defect", "individual", "tag", "device",
-    "patient", "subject",
-]  # fmt: skip
-_OCCASION_WORDS = [
-    "occasion", "occ", "date", "day", "night", "time", "timestamp", "datetime", "week", "session",
-    "visit", "batch", "sample",
-]  # fmt: skip
-UNIT = {"id", *_UNIT_WORDS, *(f"{word}id" for word in _UNIT_WORDS)}
-OCCASION = {*_OCCASION_WORDS, "year", "month", "list", "capture"}
-HISTORY = {"ch", "history", "capturehistory", "encounterhistory"}
-FREQ = {"freq", "frequency", "count", "n"}
-GROUP = {"group"}
-STATISTICS = {"n", "u", "v"}
-KNOWN = UNIT | OCCASION | HISTORY | FREQ | GROUP | STATISTICS
-# Columns that may hold 0 and 1 and are still no occasion.
-NOT_OCCASIONS = re.compile(
-    "notes?|comments?|remarks?|name|label|sex|gender|male|female|age|adult|juvenile|weight|mass"
-    "|length|species|site|dead|removed|total|sum|unnamed[0-9]+"
-)
+VOCABULARY = Vocabulary(Path(__file__).with_name("words.toml"))
 LAYOUTS = ("wide", "ch", "log", "transposed", "mark")
 BINARY = {"0": 0, "1": 1, "0.0": 0, "1.0": 1, "0,0": 0, "1,0": 1}
 BINARY |= {
@@ -34,56 +20,130 @@ BINARY |= {
     for word, value in (("false", 0), ("true", 1))
     for form in (word, word.upper(), word.title())
 }
+# These mark captures only in a table that has no 0 and 1, since a covariate may be yes or no.
+YES_NO = {
+    form: value
+    for value, words in enumerate((("no", "n", "non"), ("yes", "y", "oui", "sí", "si")))
+    for word in words
+    for form in (word, word.upper(), word.title())
+}
+
+
+class Reading(NamedTuple):
+    """``units`` gives the unit of each of the table's rows, if that is not the row itself."""
+
+    captures: Captures
+    notices: list[Notice]
+    names: Sequence[str] = ()
+    units: Array | None = None
+    periods: FiledPeriods | None = None
+    frequencies: tuple[int, ...] | None = None
 
 
 def is_binary(texts: Iterable[str]) -> bool:
-    return set(texts) <= BINARY.keys()
+    return all(text in BINARY for text in texts)
 
 
 def is_headerless(table: Table) -> bool:
-    return all(name in BINARY for name in table.header if name)
+    return is_binary(filter(None, table.header))
 
 
-def layout_of(table: Table) -> str:
+def is_strings(texts: Sequence[str]) -> bool:
+    return len(set(map(len, texts))) == 1 and len(texts[0]) > 1 and not "".join(texts).strip("01")
+
+
+def keep_only(roles: Roles, *wanted: str) -> None:
+    """Take back the roles that names suggested, but that this layout does not have."""
+    for index in roles.all(*(set(VOCABULARY.roles) - {*wanted, "group", "covariate", "ignore"})):
+        if roles.how(index) == "stated":
+            problem = f"this layout has no use for {quote(roles.role(index))}. Check --layout."
+            raise roles.refuse(index, problem, *roles.as_(index, "ignore"))
+        roles.release(index)
+
+
+def layout_of(roles: Roles) -> str:
     """The layout, when the names or contents leave no doubt."""
-    keys = set(table.keys)
-    if keys & HISTORY:
+    table = roles.table
+    for index in roles.all("unit", "occasion", "period", "times"):
+        if roles.how(index) == "word" and set(table.distinct(index)) == {"0", "1"}:
+            roles.release(index)  # a list that happens to have such a name
+    others = [i for i in roles.free() if any(table.distinct(i))]
+    binary = [i for i in others if _nearly_binary(table, i)]
+    if roles.has("ch") or (
+        len(others) == len(roles.uses()) - roles.has("row names") == 1
+        and is_strings(table.distinct(others[0]))
+    ):
         return "ch"
-    known = [i for i, key in enumerate(table.keys) if key in KNOWN]
-    others = [i for i, column in enumerate(table.columns) if i not in known and any(column)]
-    binary = [i for i in others if _nearly_binary(table.columns[i])]
-    if keys & UNIT and keys & OCCASION and len(binary) < 2:
+    if roles.has("times") and roles.has("freq") and not binary and not roles.has("unit"):
+        return "frequencies"
+    stated = [i for i in roles.all("occasion") if roles.how(i) == "stated"]
+    marked = all(set(table.distinct(i)) <= {*BINARY, *YES_NO} for i in stated)
+    if stated and marked and len(stated + binary) > 1:
+        return "wide"
+    if roles.has("unit") and roles.has("occasion", "period") and len(binary) < 2:
         return "log"
-    labels = [i for i in others[:1] if i == min(others + known) and i not in binary]
-    if len(others) - len(labels) > 1 and binary and not is_headerless(table):
-        across = _named_as([table.header[i] for i in binary])
-        down = _named_as(list(table.columns[labels[0]][:50])) if labels else None
-        if keys & UNIT:
-            return "wide"
-        if keys & OCCASION or (down == "occasions" and across != "occasions"):
-            return "transposed"
-        if across != "units" and (
-            not labels or keys & FREQ or across == "occasions" or down == "units"
-        ):
-            return "wide"
-        if across == "units" and labels and down != "units":
-            return "transposed"
-    if binary:
-        raise InputError(
-            f"{table.source}: cannot tell whether the rows are units or occasions. Say --layout "
-            "wide if each row is a unit, or --layout transposed if each row is an occasion."
+    marks = binary or [i for i in others if set(table.distinct(i)) <= YES_NO.keys()]
+    if layout := _of_zeros_and_ones(roles, others, marks):
+        return layout
+    if marks and len(others) > 1:
+        raise roles.described(
+            table.error(
+                None,
+                None,
+                "cannot tell whether the rows are units or occasions. Say --layout wide if each "
+                "row is a unit, or --layout transposed if each row is an occasion.",
+            )
         )
-    raise table.error(
-        None,
-        None,
-        "these columns fit no layout. Use a 0/1 column for each occasion, a 'ch' column of "
-        "histories, or 'unit' and 'occasion' (or 'date'); or name the layout with --layout.",
+    problem = (
+        f"the columns {listed(map(quote, table.names))} fit no layout. Use a 0/1 column for each "
+        "occasion, a 'ch' column of histories, or 'unit' and 'occasion' (or 'date')."
+    )
+    raise roles.refuse(None, problem, *likely_roles(roles))
+
+
+def likely_roles(roles: Roles) -> list[dict[str, str]]:
+    """What would make a table of strings, or a log, of columns whose names are not known."""
+    table = roles.table
+    free = [index for index in roles.free() if len(table.distinct(index)) > 1]
+    if strings := [index for index in free if is_strings(table.distinct(index))]:
+        return roles.as_(strings[0], "ch")
+    # A log has more units than occasions.
+    free.sort(key=lambda index: len(table.distinct(index)))
+    if roles.has("unit"):
+        return [roles.as_(index, "occasion")[0] for index in free[:3]]
+    if roles.has("occasion", "period"):
+        return [roles.as_(index, "unit")[0] for index in free[::-1][:3]]
+    return [{table.names[free[-1]]: "unit", table.names[i]: "occasion"} for i in free[:-1][:3]]
+
+
+def _of_zeros_and_ones(roles: Roles, others: list[int], binary: list[int]) -> str | None:
+    table = roles.table
+    first = min((i for i, _ in enumerate(table.header) if any(table.distinct(i))), default=0)
+    labels = [i for i in others[:1] if i == first and i not in binary]
+    named = [i for i in roles.all("freq", "seen") if is_binary(table.distinct(i))]
+    if len(others + named) - len(labels) < 2 or not binary or is_headerless(table):
+        return None
+    across = _named_as([table.header[i] for i in binary])
+    down = _named_as(list(table.columns[labels[0]][:50])) if labels else None
+    if roles.has("unit"):
+        return "wide"
+    times = [i for i in roles.all("occasion") if not is_binary(table.distinct(i))]
+    if times or (down == "occasions" and across != "occasions"):
+        return "transposed"
+    if across != "units" and (
+        not labels or roles.has("freq") or across == "occasions" or down == "units"
+    ):
+        return "wide"
+    return (
+        "transposed"
+        if across == "units" and down != "units" and (labels or roles.has("row names"))
+        else None
     )
 
 
-def _nearly_binary(texts: Sequence[str]) -> bool:
+def _nearly_binary(table: Table, column: int) -> bool:
     """One cell may be something else, such as a total or a slip that is named later."""
-    values = set(texts) - {""}
+    values, texts = set(table.distinct(column)) - {""}, table.columns[column]
     odd = values - BINARY.keys()
     lone = len(odd) == 1 and len(values) > 1 and len(texts) > 2
     return not odd or (lone and texts.count(odd.pop()) == 1)
@@ -93,6 +153,7 @@ def _named_as(names: list[str]) -> str | None:
     stems = {
         cells.column_key(name).rstrip("0123456789") for name in names if not cells.is_total(name)
     }
-    if stems <= OCCASION | {"c", "t", "p", "o"}:
+    kinds = {VOCABULARY.plain.get(stem) for stem in stems - {"c", "t", "p", "o"}}
+    if kinds <= {"occasion"}:
         return "occasions"
-    return "units" if stems <= UNIT else None
+    return "units" if kinds == {"unit"} and stems.isdisjoint("ctpo") else None

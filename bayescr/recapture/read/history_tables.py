@@ -1,62 +1,128 @@
 """Capture histories as a table: a row for each unit, a row for each occasion, or strings."""
 
-from collections import Counter
-from dataclasses import replace
-
 import numpy as np
 
-from bayescr.core.errors import Notice, closest, listed, quote
+from bayescr.core import limits
+from bayescr.core.errors import Notice, quote
 from bayescr.core.estimates import Array
 from bayescr.recapture.histories import Captures, from_matrix, matrix_of
 from bayescr.recapture.read import history_columns as names
+from bayescr.recapture.read.history_columns import Reading
+from bayescr.recapture.read.mark import LIVE_DEAD, looks_live_dead, other_format
+from bayescr.recapture.read.occasion_columns import occasion_columns, refuse_unnamed_freq
 from bayescr.recapture.read.occasion_order import in_time_order
 from bayescr.tables import cells
+from bayescr.tables.coded import Coded
+from bayescr.tables.roles import Roles
 from bayescr.tables.table import Table
 
-Reading = tuple[Captures, list[Notice]]
+
+def lacks_header(table: Table) -> bool:
+    filled = [name for name in table.header if name]
+    if len(table.header) == 1:
+        return bool(table.header_line) and not table.header[0].strip("01")
+    binary = names.is_headerless(table) or (len(filled) > 3 and names.is_binary(filled[1:]))
+    return bool(table.header_line) and binary
 
 
-def read_wide(table: Table) -> Reading:
-    table = _as_data(table)
-    used = [table.find(kind) for kind in (names.UNIT, names.FREQ, names.GROUP)]
-    table, columns, notices = _binary_block(table, used)
-    _refuse_repeats(table, used[0])
+def read_wide(roles: Roles) -> Reading:
+    for index in roles.all("occasion"):
+        if roles.how(index) != "stated":
+            roles.release(index)
+    names.keep_only(roles, "unit", "freq", "occasion")
+    _leave_out_totals(roles)
+    _tell_list_from_freq(roles)
+    columns, notices = occasion_columns(roles)
+    table = roles.table
+    _refuse_repeats(table, roles.one("unit"))
     order, reordered = in_time_order([table.header[i] for i in columns], table.source)
-    matrix = _matrix(table, [columns[i] for i in order])
-    return from_matrix(matrix, _frequencies(table, used[1])), notices + reordered
+    columns = [columns[i] for i in order]
+    matrix = _matrix(roles, columns)
+    captures = from_matrix(matrix, _frequencies(roles, matrix))
+    headers = [table.header[i] for i in columns]
+    units = np.arange(len(matrix))
+    return Reading(captures, notices + reordered, headers if all(headers) else (), units)
 
 
-def read_transposed(table: Table) -> Reading:
-    table = _as_data(table)
-    label = table.find(names.OCCASION)
-    table, columns, notices = _binary_block(table, [label])
+def read_transposed(roles: Roles) -> Reading:
+    for index in roles.all("unit"):
+        if roles.how(index) != "stated":
+            roles.release(index)
+    names.keep_only(roles, "occasion", "unit")
+    _leave_out_totals(roles)
+    label, table = roles.one("occasion"), roles.table
+    columns, notices = occasion_columns(roles, "unit")
     _refuse_repeats(table, label)
-    order, reordered = in_time_order(table.columns[label or 0], table.source)
-    matrix = _matrix(table, columns)
+    matrix, occasions = _matrix(roles, columns), []
     if label is not None or 0 not in columns:
+        order, reordered = in_time_order(table.columns[label or 0], table.source)
         matrix, notices = matrix[order], notices + reordered
-    return from_matrix(matrix.T, np.ones(len(columns), dtype=int)), notices
+        occasions = [table.columns[label or 0][i] for i in order]
+        if roles.role(label or 0) is None:
+            roles.give(label or 0, "occasion")
+    captures = from_matrix(matrix.T, np.ones(len(columns), dtype=int))
+    return Reading(captures, notices, occasions if all(occasions) else ())
 
 
-def read_strings(table: Table) -> Reading:
-    column, freq, unit = (table.find(kind) for kind in (names.HISTORY, names.FREQ, names.UNIT))
-    if column is None and len(table.header) == 1:
-        table, column = _as_data(table, not table.header[0].strip("01")), 0
-    if column is None:
-        raise table.error(None, None, "no column is called 'ch'. Give the histories that name.")
-    table = _without_totals(table, [i for i in (column, unit) if i is not None])
+def read_strings(roles: Roles, insisted: bool) -> Reading:
+    names.keep_only(roles, "ch", "unit", "freq")
+    if not roles.has("ch") and len(roles.free()) == 1:
+        roles.give(roles.free()[0], "ch")
+    if (column := roles.one("ch")) is None:
+        problem = "no column is called 'ch'. Give the histories that name."
+        raise roles.refuse(None, problem, *names.likely_roles(roles))
+    _leave_out_totals(roles)
+    table = roles.table
     strings = [text.lstrip("'") for text in table.columns[column]]
-    longest = max(map(len, strings))
     # Were these once numbers, none would begin with a zero.
     as_numbers = not any(text.startswith("0") and len(text) > 1 for text in strings)
+    _require_histories(table, column, strings, as_numbers)
+    _refuse_repeats(table, roles.one("unit"))
+    numeric = [i for i in roles.free() if table.header[i] and table.is_numeric(i)]
+    refuse_unnamed_freq(roles, numeric, [column])
+    notices = [] if roles.has("freq") else roles.unused_numbers(numeric)
+    if as_numbers and all(text.startswith("1") for text in strings):
+        text = (
+            f"{table.source}: every history begins with 1. Check that leading zeros were not "
+            "dropped."
+        )
+        notices.append(Notice("leading-zeros", text))
+    matrix = matrix_of(strings)
+    if not insisted and looks_live_dead(matrix):
+        raise table.error(
+            None, column, f"{LIVE_DEAD} If each digit is an occasion, say --layout ch."
+        )
+    captures = from_matrix(matrix, _frequencies(roles, matrix))
+    return Reading(captures, notices, units=np.arange(len(matrix)))
+
+
+def read_frequencies(roles: Roles) -> Reading:
+    """How many units were seen once, twice, ..."""
+    names.keep_only(roles, "times", "freq")
+    _leave_out_totals(roles)
+    column, freq = roles.all("times")[0], roles.one("freq")
+    assert freq is not None and roles.one("times") is not None
+    unseen = [row for row, text in enumerate(roles.table.columns[column]) if text == "0"]
+    table = roles.table = roles.table.without(unseen, "never seen")
+    table.require_rows("Add the frequencies.")
+    if not roles.has("group"):
+        _refuse_repeats(table, column)
+    times, units = table.counts(column, limits.OCCASIONS), table.counts(freq)
+    counts = np.bincount(times, units, 2)[1:].astype(int)
+    # These captures serve only to say how many were seen, and how often at most.
+    each = np.arange(counts.size)
+    return Reading(Captures.of(each, each, each.size, counts), [], frequencies=(*counts.tolist(),))
+
+
+def _require_histories(table: Table, column: int, strings: list[str], as_numbers: bool) -> None:
+    longest = max(map(len, strings))
     for row, text in enumerate(strings):
         if not text or text.strip("01"):
-            hint = " A spreadsheet has turned it into a number; format the column as text." * (
-                "e+" in text.lower()
-            )
-            raise table.error(
-                row, column, f"{quote(text)} is not a history. Use only 0 and 1.{hint}"
-            )
+            hint = other_format(text)
+            if "e+" in text.lower():
+                hint = "A spreadsheet has turned it into a number; format the column as text."
+            problem = f"{quote(text)} is not a history. Use only 0 and 1. {hint}".strip()
+            raise table.error(row, column, cells.fault_of(text) or problem)
         if len(text) < longest:
             cause = (
                 "A spreadsheet or pandas has probably dropped the leading zeros. Format the column "
@@ -64,143 +130,77 @@ def read_strings(table: Table) -> Reading:
                 if as_numbers
                 else "Give every history one digit for each occasion."
             )
-            raise table.error(
-                row,
-                column,
-                f"{quote(text)} is shorter than the longest history, of {longest}. {cause}",
-            )
-    _refuse_repeats(table, unit)
-    unread = [
-        i for i, key in enumerate(table.keys) if key and key not in names.KNOWN and i != column
-    ]
-    for index in unread:
-        _refuse_misspelt_freq(table, index, freq)
-    numeric = [i for i in unread if cells.looks_numeric(table.columns[i][0])]
-    notices = _unused(table, numeric) if freq is None else []
-    if as_numbers and all(text.startswith("1") for text in strings):
-        text = (
-            f"{table.source}: every history begins with 1. Check that leading zeros were not "
-            "dropped."
-        )
-        notices.append(Notice("leading-zeros", text))
-    return from_matrix(matrix_of(strings), _frequencies(table, freq)), notices
+            problem = f"{quote(text)} is shorter than the longest history, of {longest}. {cause}"
+            raise table.error(row, column, problem)
 
 
-def _as_data(table: Table, headerless: bool | None = None) -> Table:
-    """Without a header, the first row is data too."""
-    if not table.header_line or not (_lacks_header(table) if headerless is None else headerless):
-        return table
-    columns = [(name, *column) for name, column in zip(table.header, table.columns, strict=True)]
-    lines = [table.header_line, *table.lines]
-    return replace(table, header=[""] * len(columns), columns=list(columns), lines=lines)
+def _leave_out_totals(roles: Roles) -> None:
+    table = roles.table
+    first = [use for use in range(len(table.header)) if any(table.distinct(use))][:1]
+    labels = {*first, *roles.all("unit", "ch")}
+    words = {t for i in labels for t in table.distinct(i) if cells.is_total(t, certainly=True)}
+    if words:
+        rows = {row for i in labels for row, text in enumerate(table.columns[i]) if text in words}
+        roles.table = table.without(rows, "totals")
+    roles.table.require_rows("Add the histories.")
 
 
-def _lacks_header(table: Table) -> bool:
-    filled = [name for name in table.header if name]
-    return names.is_headerless(table) or (len(filled) > 3 and names.is_binary(filled[1:]))
-
-
-def _without_totals(table: Table, labels: list[int]) -> Table:
-    totals = {
-        text
-        for i in labels
-        for text in set(table.columns[i])
-        if cells.is_total(text, certainly=True)
-    }
-    if totals:
-        table = table.only(
-            [
-                r
-                for r in range(len(table.lines))
-                if not any(table.columns[i][r] in totals for i in labels)
-            ]
-        )
-    if not table.lines:
-        raise table.error(None, None, "there are no rows under the header. Add the histories.")
-    return table
-
-
-def _binary_block(table: Table, used: list[int | None]) -> tuple[Table, list[int], list[Notice]]:
-    """The table without totals, and the columns that hold captures."""
-    filled = [i for i, column in enumerate(table.columns) if table.header[i] or any(column)]
-    table = _without_totals(table, filled[:1] + [i for i in used[:1] if i is not None])
-    columns, unused = [], []
-    stems = Counter(key.rstrip("0123456789") for key in table.keys if key[-1:].isdigit())
-    stem, alike = next(iter(stems.most_common(1)), ("", 0))
-    for index in (i for i in filled if i not in used):
-        key, values = table.keys[index], set(table.columns[index]) - {""}
-        in_series = alike > 1 and key[-1:].isdigit() and key.rstrip("0123456789") == stem
-        has_captures = bool(values & names.BINARY.keys())
-        if names.NOT_OCCASIONS.fullmatch(key):
-            unused += [index] * (has_captures and key not in ("total", "sum"))
+def _tell_list_from_freq(roles: Roles) -> None:
+    """A column of 0 and 1 called N or "count" may be a list."""
+    table = roles.table
+    for index in roles.all("freq"):
+        texts = table.distinct(index)
+        sure = roles.how(index) == "stated" or table.keys[index] not in ("n", "count")
+        if sure or not names.is_binary(texts) or len(texts) < 2:
             continue
-        if not names.is_binary(values) and not in_series:
-            _refuse_misspelt_freq(table, index, table.find(names.FREQ))
-            distinct = len(values) == len(table.lines)
-            if (index == filled[0] and distinct) or not (
-                has_captures or any(map(cells.looks_numeric, values))
-            ):
-                continue  # labels
-        elif not in_series and alike >= max(3, len(filled) - 3) and not key[-1:].isdigit():
-            raise table.error(
-                None,
-                index,
-                "this holds 0 and 1 but is not named like the other occasions. Number it like "
-                "them, or call it 'notes' if it is no occasion.",
-            )
-        columns.append(index)
-    if not columns:
-        raise table.error(None, None, "no column holds 0 and 1. Give one for each occasion.")
-    return table, columns, _unused(table, unused)
+        if len(roles.all("freq")) == 1 and not roles.has("unit"):
+            raise roles.ask(index, ["freq", "occasion"])
+        roles.give(index, "occasion")
 
 
-def _unused(table: Table, columns: list[int]) -> list[Notice]:
-    text = (
-        f"{table.source}: the numbers under {listed(quote(table.header[i]) for i in columns)} "
-        "were not used."
-    )
-    return [Notice("unused-column", text)] * bool(columns)
-
-
-def _refuse_misspelt_freq(table: Table, index: int, freq: int | None) -> None:
-    if freq is None and closest(table.keys[index], ("freq", "frequency")):
-        raise table.error(
-            None, index, "this is not a known column. Did you mean 'freq'? Correct it."
-        )
-
-
-def _matrix(table: Table, columns: list[int]) -> Array:
+def _matrix(roles: Roles, columns: list[int]) -> Array:
+    table, marks = roles.table, names.BINARY | names.YES_NO
     matrix = np.empty((len(columns), len(table.lines)), dtype=np.uint8)
     for target, index in zip(matrix, columns, strict=True):
-        try:
-            target[:] = [names.BINARY[text] for text in table.columns[index]]
-        except KeyError as error:
-            text = error.args[0]
+        coded = Coded.of(table.columns[index])
+        for text in (text for text in coded.texts if text not in marks):
+            if fault := cells.fault_of(text):
+                raise table.error(coded.index(text), index, fault)
             fault = (
                 f"{quote(text)} is neither 0 nor 1"
                 if text
                 else "the cell is empty, and empty is not 0"
             )
-            remedy = "Write 1 if seen and 0 if not. A column of frequencies must be called 'freq'."
-            raise table.error(
-                table.columns[index].index(text), index, f"{fault}. {remedy}"
-            ) from None
+            problem = f"{fault}. Write 1 if seen and 0 if not, unless this column is no occasion."
+            whole = all(map(str.isdigit, coded.texts)) and not roles.has("freq")
+            others = ["freq"] * (whole and roles.role(index) == "occasion") + ["ignore"]
+            raise roles.refuse(index, problem, *roles.as_(index, *others), row=coded.index(text))
+        target[:] = coded.spread([marks[text] for text in coded.texts])
     return matrix.T
 
 
-def _frequencies(table: Table, column: int | None) -> Array:
-    return (
-        np.ones(len(table.lines), dtype=int) if column is None else np.array(table.counts(column))
+def _frequencies(roles: Roles, matrix: Array) -> Array:
+    """A table of overlaps often has a row for those on no list, whose number nobody knows."""
+    table, column = roles.table, roles.one("freq")
+    seen = matrix.any(axis=1)
+    freq = seen.astype(np.int64)
+    if column is not None:
+        freq[seen] = (table if seen.all() else table.only(np.flatnonzero(seen))).counts(column)
+    unseen = np.flatnonzero(~seen).tolist()
+    notable = column is None or any(
+        table.columns[column][r] not in ("0", *cells.MISSING) for r in unseen
     )
+    roles.table = table.noting(unseen, "never seen", notable)
+    return freq
 
 
 def _refuse_repeats(table: Table, column: int | None) -> None:
+    if column is None:
+        return
     first: dict[str, int] = {}
-    for row, text in enumerate(table.columns[column] if column is not None else ()):
-        if text and first.setdefault(text, row) != row:
-            raise table.error(
-                row,
-                column,
-                f"{quote(text)} is repeated from row {table.lines[first[text]]}. Merge the two "
-                "rows.",
-            )
+    table.refuse_faults(column)
+    for row, text in enumerate(table.columns[column]):
+        if text not in cells.MISSING and first.setdefault(text, row) != row:
+            remedy = cells.ROUNDED if cells.is_rounded(text) else "Merge the two rows."
+            problem = f"{quote(text)} is repeated from row {table.lines[first[text]]}. {remedy}"
+            raise table.error(row, column, problem)

@@ -1,0 +1,166 @@
+"""Text whose cells are separated by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+
+import numpy as np
+
+from bayescr.core.errors import InputError
+from bayescr.tables import cells
+from bayescr.tables.coded import Coded
+from bayescr.tables.header import EARLY_ROWS, Known, Rows, best_header, table_of
+from bayescr.tables.table import Table, require_size
+
+# Below this many rows, loading Arrow would take longer than it saves.
+LONG_FILE = 50_000
+_SAMPLE = 200_000
+
+
+def read_delimited(text: str, name: str, known: Known) -> Table:
+    if stated := re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        text = text[stated.end() :]
+    delimiter = stated[1] if stated else _delimiter(text[:_SAMPLE], known)
+    if delimiter == " ":
+        text = re.sub(r"(?<! ) +$", "", text, flags=re.MULTILINE)
+    count = text.count("\n")
+    require_size(name, count, 0, 0 if delimiter == " " else text.count(delimiter))
+    table = _long_table(text, name, known, delimiter) if count > LONG_FILE else None
+    table = table or table_of(name, *_rows(text, name, delimiter), known, delimiter)
+    return _with_row_names(table, text[:_SAMPLE].split("\n"))
+
+
+def _rows(text: str, name: str, delimiter: str) -> tuple[Rows, list[int]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows, lines, line = [], [], 1
+    # A log repeats its names many times. The cache keeps one copy of each.
+    stripped = cache(str.strip)
+    try:
+        for row in reader:
+            if row:
+                rows.append(tuple(map(stripped, row)))
+                lines.append(line)
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{name}, row {line}: a quotation mark is not closed, or a cell is far too long. "
+            "Correct it, or save the file again from a spreadsheet."
+        ) from None
+    return rows, lines
+
+
+def _delimiter(text: str, known: Known) -> str:
+    fits = {delimiter: _fit_of(text, delimiter, known) for delimiter in ",;\t|"}
+    best = max(fits, key=fits.__getitem__)
+    # Labels have spaces in them too, so spaces are the last resort.
+    return " " if fits[best][1] == 0 and _fit_of(text, " ", known)[1] > 1 else best
+
+
+def _fit_of(text: str, delimiter: str, known: Known) -> tuple[int, int, int]:
+    """How well a delimiter cuts the text: known names, then rows of one width, then that width."""
+    try:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        rows = list(islice(filter(any, reader), EARLY_ROWS))
+    except csv.Error:
+        return 0, 0, 0
+    widths = Counter(len(row) for row in reversed(rows))
+    width, alike = next(iter(widths.most_common(1)), (0, 0))
+    names = best_header(rows, known)[0]
+    names *= names > 1
+    return names, max(alike * (width > 1), bool(names)), width
+
+
+def _long_table(text: str, name: str, known: Known, delimiter: str) -> Table | None:
+    """Arrow reads the middle of a long file, and the usual reader its title, header and notes.
+
+    None if the middle is not regular, in which case the usual reader can say what is wrong.
+    """
+    start, stop = 0, len(text)
+    for _ in range(EARLY_ROWS):
+        start, stop = text.index("\n", start) + 1, text.rindex("\n", 0, stop - 1) + 1
+    count = text.count("\n", start, stop)
+    if text.count('"', 0, start) % 2 or text.count('"', stop) % 2 or not delimiter.isascii():
+        return None
+    try:
+        rows, lines = _rows(text[:start] + text[stop:], name, delimiter)
+        lines = [line + count * (line > EARLY_ROWS) for line in lines]
+        ends = table_of(name, rows, lines, known, delimiter)
+    except InputError:
+        return None
+    before = int(np.searchsorted(ends.lines, EARLY_ROWS, side="right"))
+    if not 0 < before < len(ends.lines):
+        return None
+    require_size(name, count, len(ends.header), count * len(ends.header))
+    middle = _by_arrow(text[start:stop].encode(errors="replace"), delimiter, len(ends.header))
+    if middle is None or len(middle[0][1]) != count:
+        return None
+    columns: list[Sequence[str]] = []
+    filled = np.zeros(count, dtype=bool)
+    for outer, (texts, codes) in zip(ends.columns, middle, strict=True):
+        filled |= np.fromiter(map(bool, texts), bool, len(texts))[codes]
+        around = np.arange(len(texts), len(texts) + len(outer), dtype=np.int32)
+        joined = np.concatenate([around[:before], codes, around[before:]])
+        columns.append(Coded.tidied([*texts, *outer], joined))
+    inner = np.arange(EARLY_ROWS + 1, EARLY_ROWS + 1 + count, dtype=np.int32)
+    numbers = np.concatenate([ends.lines[:before], inner, ends.lines[before:]], dtype=np.int32)
+    table = replace(ends, columns=columns, lines=numbers)  # type: ignore[arg-type]
+    if filled.all():
+        return table
+    return table.only(np.delete(np.arange(numbers.size), before + np.flatnonzero(~filled)))
+
+
+def _by_arrow(raw: bytes, delimiter: str, width: int) -> list[tuple[list[str], np.ndarray]] | None:
+    """Each column's texts, and the code of each row."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    names = [str(i) for i in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(raw),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(raw) + 1),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
+            ),
+            memory_pool=pa.system_memory_pool(),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = []
+    for column in table.columns:
+        (chunk,) = column.chunks
+        texts = list(map(str.strip, chunk.dictionary.to_pylist()))
+        if b' "' in raw and any(text.startswith('"') for text in texts):
+            return None  # Arrow sees no quotation that follows a space
+        # Arrow's own conversion to NumPy would import pandas.
+        columns.append((texts, np.frombuffer(chunk.indices.buffers()[1], np.int32, len(chunk))))
+    return columns
+
+
+def _with_row_names(table: Table, lines: list[str]) -> Table:
+    """R's write.table gives the rows names, and their column no header."""
+    if table.header[-1] or len(table.header) < 2 or not len(table.lines):
+        return table
+    if not all(table.header[:-1]) or "" in table.columns[-1] or table.lines[0] > len(lines):
+        return table
+    header, first = lines[table.header_line - 1], lines[table.lines[0] - 1]
+    if header.endswith(table.delimiter) or len(table.distinct(0)) < len(table.lines):
+        return table
+    quoted = header.startswith('"') and first.startswith('"')
+    spaced = table.delimiter in " \t"
+    if quoted or (spaced and cells.are_row_numbers(table.columns[0])):
+        return replace(table, header=["", *table.header[:-1]])
+    if spaced and any(map(str.isdigit, table.columns[-1][0])):
+        raise table.error(
+            None,
+            None,
+            "the header is one name short of the rows. If the first column holds R's row names, "
+            "write the file with row.names = FALSE; otherwise name the last column.",
+        )
+    return table
