@@ -59,7 +59,8 @@ def main() -> None:
     previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with quietly():
-            app(prog_name="bayescr")
+            # A label may hold * or %, which Click would expand on Windows.
+            app(prog_name="bayescr", windows_expand_args=False)
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)

@@ -16,7 +16,7 @@ from bayescr.core.estimates import Curve, Estimate, Solution, Variable
 from bayescr.core.inference import Inference
 from bayescr.core.output import storable
 from bayescr.core.results import announce
-from bayescr.tables.text import read_content, source_name
+from bayescr.core.sources import read_content, source_name
 from bayescr.version import __version__
 
 FORMAT, FORMAT_VERSION = "bayescr-fit", 1

@@ -12,11 +12,12 @@ from typing import Any
 from bayescr.core import limits
 from bayescr.core.checks import as_list, chosen_methods, interval_level, recorded_seed, whole_number
 from bayescr.core.errors import FieldError, InputError, listed, printable, quote, require_choice
+from bayescr.core.sources import read_content, source_name
 from bayescr.examples import scenario_files
 from bayescr.studies.classical_designs import Closed, Open, OpenChange, TwoSamples
 from bayescr.studies.design import Design
 from bayescr.studies.plant_design import PlantCapture
-from bayescr.tables.text import decode, read_content, source_name
+from bayescr.tables.text import decode
 
 FORMAT_VERSION = 2
 DESIGNS: dict[str, type[Design]] = {

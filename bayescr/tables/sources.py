@@ -9,6 +9,7 @@ import numpy as np
 from bayescr.core import limits
 from bayescr.core.checks import as_list
 from bayescr.core.errors import InputError, listed, quote
+from bayescr.core.sources import read_content, source_name
 from bayescr.tables import cells
 from bayescr.tables.account import LeftOut, TableError
 from bayescr.tables.coded import Coded
@@ -16,7 +17,7 @@ from bayescr.tables.delimited import read_delimited
 from bayescr.tables.header import EARLY_ROWS, Known, Rows, best_header, table_of
 from bayescr.tables.ods import ods_sheets
 from bayescr.tables.table import Table, require_size
-from bayescr.tables.text import decode, doubts_of, read_content, source_name
+from bayescr.tables.text import decode, doubts_of
 from bayescr.tables.workbook import (
     OLD_EXCEL_MARK,
     Sheet,

@@ -1,15 +1,10 @@
-"""From a path, an open file or standard input to text, whatever encoding it was saved in."""
+"""From bytes to text, whatever encoding it was saved in."""
 
 import codecs
-import io
-import os
 import re
-import sys
 import unicodedata
-from pathlib import Path
-from typing import Any
 
-from bayescr.core.errors import InputError, listed, printable, quote
+from bayescr.core.errors import InputError, listed, quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,53 +28,6 @@ class _Guessed(str):
     """Text that is not Unicode, and reads well as Windows-1252."""
 
 
-class NamedBytes(io.BytesIO):
-    """A file held in memory, such as an upload, under the name that messages should use."""
-
-    def __init__(self, content: bytes, name: str) -> None:
-        super().__init__(content)
-        self.name = name
-
-
-def source_name(source: Any) -> str:
-    if isinstance(source, str | os.PathLike):
-        return "standard input" if source == "-" else printable(os.fsdecode(source))
-    name = getattr(source, "name", None)
-    return printable(name) if isinstance(name, str) else "the input"
-
-
-def read_content(source: Any, limit: int) -> bytes | str:
-    """At most ``limit`` bytes are read, so that an endless stream is refused too."""
-    name = source_name(source)
-    too_large = InputError(
-        f"{name}: the file is above the limit of {limit / 1e6:g} MB. Remove what is not needed."
-    )
-    try:
-        if isinstance(source, str) and source == "-":
-            content = getattr(sys.stdin, "buffer", sys.stdin).read(limit + 1)
-        elif isinstance(source, str | os.PathLike):
-            if Path(source).stat().st_size > limit:
-                raise too_large
-            with Path(source).open("rb") as file:
-                content = _read_in_pieces(file, limit)
-        elif isinstance(source, bytes | bytearray):
-            content = bytes(source)
-        elif hasattr(source, "read"):
-            content = source.read(limit + 1)
-        else:
-            raise InputError(
-                f"Give a path, an open file or a DataFrame, not {type(source).__name__}."
-            )
-    except InputError:
-        raise
-    except (OSError, ValueError, AttributeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{name}: cannot be read ({reason}). Check the name.") from None
-    if len(content) > limit:
-        raise too_large
-    return content
-
-
 def decode(content: bytes | str, name: str, encoding: str | None = None) -> str:
     """The text, with every kind of line end made a line feed and every accent composed."""
     text = content if isinstance(content, str) else _decoded(content, name, encoding)
@@ -101,14 +49,6 @@ def doubts_of(text: str) -> tuple[str, ...]:
 
 def _is_binary(text: str) -> bool:
     return any(control in text for control in _CONTROLS)
-
-
-def _read_in_pieces(file: Any, limit: int) -> bytes:
-    """One read of ``limit`` bytes would reserve them all, however small the file."""
-    content = bytearray()
-    while len(content) <= limit and (piece := file.read(1 << 22)):
-        content += piece
-    return bytes(content)
 
 
 def _decoded(raw: bytes, name: str, encoding: str | None) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from bayescr.core import limits
 from bayescr.core.errors import InputError, Notice, listed, quote, require_choice
 from bayescr.core.estimates import Array
+from bayescr.core.sources import read_content, source_name
 from bayescr.recapture.histories import Histories
 from bayescr.recapture.periods import PeriodStatistics
 from bayescr.recapture.read import history_columns as names
@@ -22,7 +23,7 @@ from bayescr.tables.account import Account
 from bayescr.tables.coded import Coded
 from bayescr.tables.roles import Naming, Roles
 from bayescr.tables.sources import Found, Sheets, find_tables, is_frame, tables_in
-from bayescr.tables.text import decode, read_content, source_name
+from bayescr.tables.text import decode
 from bayescr.tables.workbook import is_workbook
 
 
