@@ -16,7 +16,7 @@ SURVEYS = {
     "two-years": _HERE / "two-years.csv",
     **{model: _MODELS / model / "example.csv" for model in ("basic", "id", "class")},
 }
-HISTORIES = {"bugs": _HERE / "bugs.csv", "shelter": _HERE / "shelter.csv"}
+HISTORIES = {name: _HERE / f"{name}.csv" for name in ("bugs", "shelter", "three-lists")}
 
 
 def load_example(name: str) -> Any:
@@ -27,8 +27,8 @@ def load_example(name: str) -> Any:
     name
         "s-night": five US cities in 1990, from Martin, Laska, Hopper, Meisner and Wanderling
         (1997) as rebuilt by Wang, Lysy and Béliveau (2025). The rest are simulated: the surveys
-        "basic", "id", "class" and "two-years", and the histories "bugs" (closed) and "shelter"
-        (an open, dated log).
+        "basic", "id", "class" and "two-years", and the histories "bugs" (closed), "shelter"
+        (an open, dated log) and "three-lists" (shelter, clinic and benefit lists of 3,000 people).
 
     Examples
     --------

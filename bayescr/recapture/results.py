@@ -1,6 +1,9 @@
 """The results of the classical estimators, each with its table and its plot."""
 
+import html
 import math
+import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
@@ -9,11 +12,14 @@ from typing import Any
 import numpy as np
 
 from bayescr.core import style
-from bayescr.core.errors import InputError, require_choice
+from bayescr.core.errors import InputError, printable, require_choice
+from bayescr.core.estimates import Estimate
+from bayescr.core.output import storable
 from bayescr.core.results import Result, Row, estimate_of, finite_column
 from bayescr.core.style import GREY, Canvas
 from bayescr.core.view import (
     View,
+    as_text,
     format_value,
     percent,
     share,
@@ -22,9 +28,56 @@ from bayescr.core.view import (
 )
 
 
+class ShownAsViews(Result):
+    """In a notebook too, show the tables with their words, which the bare rows would leave out."""
+
+    def __repr__(self) -> str:
+        notes = [f"Warning [{code}]: {printable(message)}" for code, message in self.warnings]
+        return "\n".join([as_text(self._views()), *notes]).rstrip()
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        parts = []
+        for each in self._views():
+            table = pd.DataFrame(each.rows, columns=each.header).to_html(index=False, border=0)
+            parts += [f"<p><strong>{html.escape(each.title)}</strong></p>", table]
+            parts += [f"<p>{html.escape(note)}</p>" for note in each.notes]
+        parts += [
+            f"<p><strong>Warning [{html.escape(code)}]:</strong> {html.escape(message)}</p>"
+            for code, message in self.warnings
+        ]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def stored_rows(rows: Iterable[Row]) -> list[Row]:
+    return [row | {name: storable(row[name]) for name in Estimate._fields} for row in rows]
+
+
+def restored_rows(rows: Iterable[Row]) -> tuple[Row, ...]:
+    return tuple(
+        row | {name: float(row[name]) for name in Estimate._fields if row[name] is not None}
+        for row in rows
+    )
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ClosedEstimate(Result):
-    """N by each method."""
+    """N by each method.
+
+    Attributes
+    ----------
+    advice
+        From `closed_population`: which methods the data support, and why.
+    """
+
+    advice: str = ""
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n{textwrap.fill(self.advice, 88)}".rstrip()
+
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() + f"<p>{html.escape(self.advice)}</p>" * bool(self.advice)
 
     def _views(self) -> list[View]:
         table = self._table()
@@ -37,13 +90,15 @@ class ClosedEstimate(Result):
                 "Remaining": _size(row["remaining"]) if "occasion" in row else None,
                 "s.e.": row["sd"],
                 f"{percent(self.level)} interval": span(row["lower"], row["upper"]),
+                "Supported": "yes" if row.get("supported") else None,
                 "Variant": row["variant"],
             }
             for row in table
         ]
         seen = f", from {table[-1]['seen']:,} units seen" if "seen" in table[-1] else ""
         seen += f" on {table[-1]['occasions']:,} occasions" if "occasions" in table[-1] else ""
-        return [view(f"Size N of a closed population{seen}", rows, ["Variant"])]
+        words = ["Supported", "Variant"]
+        return [view(f"Size N of a closed population{seen}", rows, words, [self.advice])]
 
     def _plot(self, canvas: Canvas) -> Any:
         rows = self._table()
@@ -51,7 +106,10 @@ class ClosedEstimate(Result):
         low, high = style.crop(estimates, 0.08)
         centres = [e.estimate for e in estimates if np.isfinite(e.estimate)]
         ax.set_xlim(low, min(high, 4 * max(centres, default=high)))
-        style.intervals(ax, [row["method"] for row in rows], estimates)
+        marks = [int(bool(row.get("supported"))) for row in rows]
+        style.intervals(ax, [row["method"] for row in rows], estimates, marks)
+        if any(marks):
+            style.legend(ax, ax.plot([], [], **style.points(1)), ["Supported by the data"])
         ax.set(xlabel=f"Population size N, with {percent(self.level)} intervals", ylabel="Method")
         style.title(ax, "estimators compared", rows[0]["survey"])
         return ax
