@@ -9,8 +9,15 @@ from bayescr.cli import options, values
 from bayescr.cli.inputs import HistoryFile
 from bayescr.cli.printing import Plotter
 from bayescr.core.errors import InputError
+from bayescr.recapture.closed.bayes import METHODS as BAYESIAN
+from bayescr.recapture.lists.estimate import METHODS as LIST_METHODS
 from bayescr.recapture.open.population import METHODS as OPEN_METHODS
 from bayescr.recapture.read.histories import require_histories
+
+_Save = Annotated[
+    str | None,
+    Option("--save", metavar="FILE", help="Keep the result, as netCDF.", rich_help_panel="Output"),
+]
 
 
 def two_sample(
@@ -56,23 +63,100 @@ def closed(
         int | None, Option(metavar="N", help="With --frequencies, the number of occasions.")
     ] = None,
     level: options.Level = 0.95,
+    seed: options.Seed = None,
+    draws: options.Draws = None,
+    save: _Save = None,
 ) -> None:
     """Estimate a closed population from several occasions."""
-    out.prepare(source.file)
-    if frequencies is not None:
-        if running or source != HistoryFile():
-            raise InputError(
-                "--frequencies stands in for a file. Leave out the file, its options and --running."
-            )
-        counts = values.wholes("--frequencies", frequencies)
-        result = bayescr.closed_population(
-            None, method, frequencies=counts, occasions=occasions, level=level
+    out.prepare(source.file, save)
+    if frequencies is not None and (running or source != HistoryFile()):
+        raise InputError(
+            "--frequencies stands in for a file. Leave out the file, its options and --running."
         )
-    elif occasions is not None:
+    if (save or draws) and not set(method or ()) & set(BAYESIAN):
+        raise InputError("--save and --draws go with a Bayesian method, such as bayes-mth.")
+    histories: Any = require_histories(source.read()) if frequencies is None else None
+    if running and occasions is not None:
         raise InputError("--occasions goes with --frequencies. A file has its own occasions.")
+    result: Any
+    if running:
+        result = bayescr.running_estimate(histories, method, level=level)
     else:
-        estimate: Any = bayescr.running_estimate if running else bayescr.closed_population
-        result = estimate(require_histories(source.read()), method, level=level)
+        result = bayescr.closed_population(
+            histories,
+            method,
+            frequencies=None
+            if frequencies is None
+            else values.wholes("--frequencies", frequencies),
+            occasions=occasions,
+            level=level,
+            seed=seed,
+            draws=draws,
+        )
+    if save is not None:
+        bayescr.save(result, save)
+    out.show([result], out.draw(result))
+
+
+def lists(
+    source: HistoryFile,
+    out: Plotter,
+    method: Annotated[
+        str, Option(metavar="NAME", help=f"{' or '.join(LIST_METHODS)}.")
+    ] = "average",
+    with_complete_graph: Annotated[
+        bool,
+        Option("--with-complete-graph", help="Average over the model that ties all lists, too."),
+    ] = False,
+    size_range: Annotated[
+        str | None, Option(metavar="LOW:HIGH", help="A prior range for average.")
+    ] = None,
+    model: Annotated[
+        str | None, Option(metavar="TERMS", help='A log-linear model, such as "A*B,C".')
+    ] = None,
+    criterion: Annotated[
+        str | None, Option(metavar="NAME", help="aic (the default) or bic, for a search.")
+    ] = None,
+    bootstrap: Annotated[
+        int | None, Option(metavar="N", help="How often the search is repeated; 1,000 by default.")
+    ] = None,
+    unseen_factors: Annotated[
+        str, Option(metavar="F1,F2,...", help="Show the total with the unseen times these.")
+    ] = "0.5,2",
+    merge: Annotated[
+        list[str] | None, Option(metavar="A+B", help="Take these lists as one. Repeat for more.")
+    ] = None,
+    pool_groups: Annotated[
+        bool, Option("--pool-groups", help="Ignore the column of groups.")
+    ] = False,
+    level: options.Level = 0.95,
+    seed: options.Seed = None,
+    save: _Save = None,
+    report: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Write a short report, as HTML.", rich_help_panel="Output"),
+    ] = None,
+) -> None:
+    """Estimate a population from linked lists, such as shelters, clinics and benefits."""
+    out.prepare(source.file, save, report)
+    result = bayescr.linked_lists(
+        require_histories(source.read()),
+        method,
+        with_complete_graph=with_complete_graph,
+        size=None if size_range is None else values.size_range("--size-range", size_range),
+        model=model,
+        criterion=criterion,
+        bootstrap=bootstrap,
+        unseen_factors=values.numbers("--unseen-factors", [unseen_factors]),
+        merge=[each.split("+") for each in merge or ()],
+        pool_groups=pool_groups,
+        level=level,
+        seed=seed,
+    )
+    if save is not None:
+        bayescr.save(result, save)
+    if report is not None:
+        bayescr.write_lists_report(result, report)
     out.show([result], out.draw(result))
 
 
@@ -125,4 +209,4 @@ def open_(
     out.show([result])
 
 
-COMMANDS = (two_sample, closed, open_)
+COMMANDS = (two_sample, closed, lists, open_)

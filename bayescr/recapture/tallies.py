@@ -16,12 +16,13 @@ from bayescr.recapture.histories import Captures, require_occasions
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The last three fields are None when only the frequencies are known."""
+    """All but the first field are None when only the frequencies are known."""
 
     frequencies: Array  # f_k, for k = 1 … t
     by_occasion: Array | None = None  # n_j
     only_on: Array | None = None  # Z_j
     halves: tuple[float, float] | None = None  # units seen in each half of the occasions
+    first_on: Array | None = None  # u_j
 
     @property
     def occasions(self) -> int:
@@ -88,4 +89,4 @@ def running_tallies(captures: Captures) -> Iterator[Tally]:
         second = now[rank[now] == 1]
         only_on[:j] -= np.bincount(previous[second], weight[second], j)
         halves = float(seen_before[j // 2]), float(second_half[j])
-        yield Tally(frequencies[:j].copy(), by_occasion[:j], only_on[:j].copy(), halves)
+        yield Tally(frequencies[:j].copy(), by_occasion[:j], only_on[:j].copy(), halves, new[:j])

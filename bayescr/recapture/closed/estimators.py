@@ -7,7 +7,7 @@ from functools import partial
 from bayescr.core.errors import NotApplicableError, Notice
 from bayescr.core.estimates import Estimate
 from bayescr.recapture import within
-from bayescr.recapture.closed import chao, jackknife
+from bayescr.recapture.closed import chao, first_captures, jackknife
 from bayescr.recapture.closed.answer import Answer, needing_histories
 from bayescr.recapture.intervals import around_unseen
 from bayescr.recapture.tallies import Tally
@@ -35,6 +35,8 @@ def _likelihood(tally: Tally, model: str) -> Answer:
         needing_histories(tally.by_occasion)
     if model == "mh-darroch" and tally.occasions < 3:
         raise NotApplicableError("it needs at least 3 occasions")
+    if model == "mh-darroch" and tally.f(2) and not tally.frequencies[2:].any():
+        raise NotApplicableError("it needs a unit that was seen three times or more")
     f, k, seen = tally.frequencies, tally.times, tally.seen
     period = within.one_period(
         tally.occasions, seen, captures=k @ f, squares=k**2 @ f, by_occasion=tally.by_occasion
@@ -62,35 +64,43 @@ ESTIMATORS: dict[str, Callable[[Tally], Answer]] = {
     **{model: partial(_likelihood, model=model) for model in ("m0", "mt", "mh-darroch")},
 }
 DEFAULT = tuple(ESTIMATORS)
+ESTIMATORS |= {"mb": first_captures.mb, "schnabel": first_captures.schnabel}
 ESTIMATORS["mh-jackknife-interpolated"] = jackknife.interpolated
 ESTIMATORS |= {f"mh-jackknife-{k}": partial(jackknife.of_order, order=k) for k in jackknife.ORDERS}
 _NONE = Estimate(math.nan, None, math.nan, math.nan, math.nan)
+NO_RECAPTURES = Notice(
+    "no-recaptures",
+    "No unit was seen twice, so the data put no upper limit on N. Any finite estimate is at best a "
+    "lower bound.",
+)
+# An estimate, its variant and its warnings.
+Found = tuple[Estimate, str, list[Notice]]
 
 
-def estimate(method: str, tally: Tally, level: float) -> tuple[Estimate, str, list[Notice]]:
-    """The estimate, its variant and its warnings. A method that does not apply says why."""
+def inapplicable(method: str, reason: NotApplicableError) -> Found:
+    return (
+        _NONE,
+        "does not apply",
+        [Notice("not-applicable", f"{method} does not apply: {reason}.")],
+    )
+
+
+def estimate(method: str, tally: Tally, level: float) -> Found:
+    """A method that does not apply says why."""
     try:
         if tally.occasions < 2 or not tally.seen:
             raise NotApplicableError("it needs at least 2 occasions and a capture")
         size, variance, variant, notice = ESTIMATORS[method](tally)
     except NotApplicableError as reason:
-        return (
-            _NONE,
-            "does not apply",
-            [Notice("not-applicable", f"{method} does not apply: {reason}.")],
-        )
+        return inapplicable(method, reason)
     result, notices = (
         around_unseen(size, variance if variance < math.inf else math.nan, tally.seen, level),
         [],
     )
     if tally.f(1) == tally.seen:
-        text = (
-            "No unit was seen twice, so the data put no upper limit on N. Any finite estimate is "
-            "at best a lower bound."
-        )
-        notices.append(Notice("no-recaptures", text))
+        notices.append(NO_RECAPTURES)
         result = result._replace(upper=math.inf)
-    elif math.isinf(size):
+    elif math.isinf(size) and notice is None:
         notices.append(
             Notice(
                 "no-upper-limit",
@@ -107,7 +117,7 @@ def estimate(method: str, tally: Tally, level: float) -> tuple[Estimate, str, li
                 "here.",
             )
         )
-    elif math.isnan(result.sd):
+    elif math.isnan(result.sd) and math.isfinite(size):
         text = (
             f"{method} finds no sign of unseen units, or no variance. That is not certainty: it "
             "has no sd and no upper limit."
