@@ -14,9 +14,9 @@ MODELS = Path(__file__).parents[1] / "models"
 CHAINS, ITERATIONS, DISCARDED = 3, 30_000, 15_000
 
 
-def run(survey: Survey, *, draws: bool) -> tuple[float, np.ndarray | None]:
+def run(survey: Survey, *, draws: bool, pooled: bool = False) -> tuple[float, np.ndarray | None]:
     """The seconds taken, and if asked the draws of H. Writing them is slow, so time without."""
-    classes, model = class_counts(survey), survey.model.removeprefix("M_")
+    classes, model = class_counts(survey), "pooling" if pooled else survey.model.removeprefix("M_")
     columns = ["interviewed"] * (model != "basic") + ["yes", "maybe", "no"]
     answers = np.array([[getattr(c, name) for name in columns] for c in classes])
     unexplained = np.array([c.unexplained for c in classes])

@@ -19,16 +19,16 @@ _CHECKPOINTS = Path(__file__).parents[1] / "build" / "checkpoints"
 _METHODS = ["bna", "up", "exact", "mcmc", "mle", "bna-full"]
 
 
-def _study(name: str, scenario: Any, *methods: Any, **options: Any) -> Any:
+def checkpointed(name: str, scenario: Any, *methods: Any, **options: Any) -> Any:
     _CHECKPOINTS.mkdir(parents=True, exist_ok=True)
     checkpoint = _CHECKPOINTS / f"{name.replace('/', '-')}.jsonl"
-    return bayescr.study(scenario, *methods, jobs=-1, checkpoint=checkpoint, **options)
+    return bayescr.study(scenario, *methods, checkpoint=checkpoint, **{"jobs": -1, **options})
 
 
 def plant_capture() -> None:
     gaps, unconditional = [], []
     for name in published.PLANT_SCENARIOS:
-        study = _study(name, name, _METHODS)
+        study = checkpointed(name, name, _METHODS)
         ours = study.summary().fillna({"class": ""})
         gaps.append(published.plant_gaps(name, ours))
         theirs = gaps[-1].set_index(["method", "parameter", "class", "column"]).published.to_dict()
@@ -49,7 +49,7 @@ def plant_capture() -> None:
         show(name, rows)
         print(*(f"{message}\n" for code, message in study.warnings), sep="\n")
         plain = (
-            _study(f"{name}-plain", name, _METHODS, redraw=False)
+            checkpointed(f"{name}-plain", name, _METHODS, redraw=False)
             .summary()
             .query("parameter == 'H'")
         )
@@ -78,7 +78,7 @@ def open_tables() -> None:
     for name in ("open-size", "open-change"):
         rows = []
         for index, row in enumerate(published.table(name).to_dict("records")):
-            study = _study(f"{name}-{index}", published.open_scenario(row))
+            study = checkpointed(f"{name}-{index}", published.open_scenario(row))
             own = study.summary().iloc[0]
             each = study.replicates().query("parameter == @own.parameter")
             # A change is already a share, and the paper gives its errors in points.
@@ -101,7 +101,7 @@ def closed() -> None:
     rows = []
     for tau, beta in ((0.0, -1.5), (0.5, -2.2)):
         truth = {"size": 400, "occasions": 6, "beta": beta, "tau": tau}
-        ours = _study(f"closed-{tau}", {"design": "closed", "truth": truth}).summary()
+        ours = checkpointed(f"closed-{tau}", {"design": "closed", "truth": truth}).summary()
         rows.append(
             {r.method: f"{format_value(r.estimate)} / {r.coverage:.2f}" for r in ours.itertuples()}
         )

@@ -71,3 +71,56 @@ def posterior(survey, size_prior, capture=(1, 1), maybe_odds=1, detection_odds=1
         "p_interview": shared.sum(axis=1) @ GRID,
         "p_maybe": shared.sum(axis=0) @ GRID,
     }
+
+
+def _hierarchy(pooling, chance, weights):
+    """Rows of prior mass on p, given which the classes are independent, and their weights."""
+    if pooling != "partial":
+        return (np.eye(chance.size), weights) if pooling == "complete" else (weights[None], [1])
+    points, steps = np.polynomial.legendre.leggauss(14)
+    mean, share = (each.ravel() for each in np.meshgrid((points + 1) / 2, (points + 1) / 2))
+    strength = (6 * share / (1 - share))[:, None]
+    a, b = 1 + mean[:, None] * strength, 1 + (1 - mean[:, None]) * strength
+    rows = stats.beta.pdf(chance, a, b) * weights
+    return rows / rows.sum(axis=1, keepdims=True), np.outer(steps, steps).ravel()
+
+
+def pooled_posterior(survey, size_prior, pooling, maybe_odds, detection_odds):
+    """As `posterior`, with the plants' answers raised to the power 1/d and p in a hierarchy."""
+    points, weights = np.polynomial.legendre.leggauss(60)
+    chance, sizes = (points + 1) / 2, np.arange(size_prior.size)
+    priors, node_weights = _hierarchy(pooling, chance, weights / 2)
+    points, steps = np.polynomial.legendre.leggauss(14)
+    q, m = (each.ravel() for each in np.meshgrid((points + 1) / 2, (points + 1) / 2))
+    p, q, counted_m = (
+        chance[:, None],
+        q * (survey.interviewed is not None),
+        with_odds(m, maybe_odds),
+    )
+    unsure = p * (1 - q) * counted_m + (1 - p) * m
+    tables = []
+    for i, yes, maybe, no, count, asked in zip(
+        *(by_class(survey, n) for n in COUNT_FIELDS), strict=True
+    ):
+        answers = (p * q) ** i * (p * (1 - q) * (1 - counted_m)) ** yes * unsure**maybe
+        answers, table = (answers * ((1 - p) * (1 - m)) ** no) ** (1 / survey.design_effect), 0
+        for z in range(min(maybe, count - i - yes) + 1):
+            people = count - i - yes - z
+            plants = answers * stats.binom.pmf(z, maybe, p * (1 - q) * counted_m / unsure)
+            if survey.people_interviewed is not None:
+                plants = plants * stats.binom.pmf(asked, people, q)
+            rest = stats.binom.pmf(people, sizes, with_odds(p, detection_odds)) * size_prior
+            table = table + plants[:, :, None] * rest[:, None]
+        tables.append(table)
+    by_node = [np.tensordot(priors, table, 1) for table in tables]
+    evidence = [np.maximum(each.sum(axis=2), 1e-300) for each in by_node]
+    shared = np.prod(evidence, axis=0) * np.outer(node_weights, np.outer(steps, steps))
+    shared /= shared.sum()
+    given = [each / own[..., None] for each, own in zip(by_node, evidence, strict=True)]
+    product = np.prod([np.fft.rfft(g, 2 * sizes.size) for g in given], axis=0)
+    chances = [priors @ (p * t.sum(axis=2)) / own for t, own in zip(tables, evidence, strict=True)]
+    return {
+        "classes": [np.tensordot(shared, g, 2) for g in given],
+        "total": np.fft.irfft(np.tensordot(shared, product, 2)),
+        "p_capture": [(shared * each).sum() for each in chances],
+    }

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, reduce
+from functools import reduce
 
 import numpy as np
 from scipy.special import expit, logit
@@ -60,7 +60,7 @@ class Joint:
         self._shifted = [table.shifted(*effects) for table in self.tables]
         self.mass = normalised(self._log_mass(value for value, _ in self._shifted), axis=0)
         self.mass *= reduce(np.multiply.outer, self._shared_weights).ravel()
-        self.marginals = cache(self._marginals)
+        self._marginals: dict[int, tuple[LogitDistribution, SizeDistribution]] = {}
 
     def layers(self, index: int) -> Iterator[tuple[Array, Array]]:
         """For each column of ``mass``: a class's p given the node, and its size given p."""
@@ -94,13 +94,16 @@ class Joint:
             captures.append(capture.within(capture.mass, row, place))
         return np.stack(values, axis=1), {"p_capture": np.stack(captures, axis=1), **drawn}
 
-    def _marginals(self, index: int) -> tuple[LogitDistribution, SizeDistribution]:
-        table, captures, sizes = self.tables[index], [], []
-        for weights, (given_node, given_p) in zip(self.mass.T, self.layers(index), strict=True):
-            captures.append(weights @ given_node)
-            sizes.append(captures[-1] @ given_p)
-        capture = LogitDistribution(table.grid.theta, np.sum(captures, axis=0))
-        return capture, SizeDistribution(table.cells, np.sum(sizes, axis=0))
+    def marginals(self, index: int) -> tuple[LogitDistribution, SizeDistribution]:
+        """One class's p, and its size."""
+        if index not in self._marginals:
+            table, captures, sizes = self.tables[index], [], []
+            for weights, (given_node, given_p) in zip(self.mass.T, self.layers(index), strict=True):
+                captures.append(weights @ given_node)
+                sizes.append(captures[-1] @ given_p)
+            capture = LogitDistribution(table.grid.theta, np.sum(captures, axis=0))
+            self._marginals[index] = capture, SizeDistribution(table.cells, np.sum(sizes, axis=0))
+        return self._marginals[index]
 
     def _log_mass(self, log_likelihoods: Iterator[Array]) -> Array:
         evidence = (self.pooling.log_evidence(*pair) for pair in enumerate(log_likelihoods))

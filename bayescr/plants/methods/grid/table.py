@@ -34,12 +34,14 @@ class Table:
         size, logit = cells.centres, site.person_logit(grid.theta)
         tilt = site.tilt - math.log(site.detection_odds)
         log_ways, z_given_size = _by_row(counts.log_arrangements(size) + tilt * counts.z)
-        sharpness, correction = _blur(site, grid, size)
+        maybes = z_given_size @ counts.z
+        people = counts.unexplained - maybes
+        sharpness, correction = _blur(site, grid, people, size - people)
         columns = log_ways + site.size_prior.log_mass(size) + np.log(cells.widths) + correction
-        powers = np.array([sharpness * site.people, sharpness * (size - site.people), columns])
+        powers = [sharpness * people + maybes, sharpness * (size - people) - maybes, columns]
         table = np.column_stack([log_expit(logit), log_expit(-logit), 0 * logit + 1]) @ powers
         log_sums, given_p = _by_row(table)
-        log_sums += (counts.unexplained - site.people) * logit + _log_plants(site, grid.theta)
+        log_sums += _log_plants(site, grid.theta)
         return cls(site, grid, cells, log_sums, given_p, z_given_size)
 
     @classmethod
@@ -64,6 +66,8 @@ class Table:
         return value, factors
 
     def weighted(self, factors: Array) -> Array:
+        if np.ptp(factors) < 1e-12:
+            return self.given_p
         table = self.given_p * factors
         return table / np.maximum(table.sum(axis=1, keepdims=True), _LEAST)
 
@@ -87,13 +91,13 @@ def _by_row(log_table: Array) -> tuple[Array, Array]:
     return (top + np.log(sums))[:, 0], table
 
 
-def _blur(site: Site, grid: Grid, size: Array) -> tuple[Array, Array]:
+def _blur(site: Site, grid: Grid, counted: Array, missed: Array) -> tuple[Array, Array]:
     """A large count ties p to H more tightly than the grid can see. So the people's factor is
     raised to a power that makes it as wide as a step, and scaled to keep its integral.
 
     Returns that power and the log of the scale, for each size.
     """
-    counted, missed = max(site.people, 1), np.maximum(size - site.people, 1)
+    counted, missed = np.maximum(counted, 1), np.maximum(missed, 1)
     theta = np.log(counted / missed / site.detection_odds)
     visible = (STEP * np.interp(theta, grid.theta, grid.density)) ** 2
     power = np.minimum(visible * (1 / counted + 1 / missed), 1)
@@ -103,8 +107,7 @@ def _blur(site: Site, grid: Grid, size: Array) -> tuple[Array, Array]:
     def log_beta(a: Array, b: Array) -> Array:
         return gammaln(a) - log_rising(b, a)
 
-    whole = log_beta(counted + 0 * power, missed)
-    return power, whole - log_beta(power * counted, power * missed)
+    return power, log_beta(counted, missed) - log_beta(power * counted, power * missed)
 
 
 def _cells(site: Site, grid: Grid) -> Cells:

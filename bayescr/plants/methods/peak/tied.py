@@ -7,6 +7,7 @@ from scipy.special import expit, log_expit, logit
 
 from bayescr.core.estimates import Array, Solution
 from bayescr.core.settings import Settings
+from bayescr.numerics.size_prior import VagueSize
 from bayescr.plants import cautions
 from bayescr.plants.likelihood import maybes_inform_interviews, total
 from bayescr.plants.methods.peak.curve import no_peak, normal_solution
@@ -39,6 +40,12 @@ class _Surface:
         pairs = [
             (c.prior_successes, c.prior_failures) for c in classes[: 1 if self.shared else size]
         ]
+        if self.shared:
+            # At a joint mode each further vague size tilts p: by its width, which goes as
+            # sqrt(1 − p), and without the Jacobian by its 1/H. Over many classes that adds up.
+            further = max(sum(isinstance(c.size_prior, VagueSize) for c in classes) - 1, 0)
+            without_jacobian = further * (not classes[0].size_jacobian)
+            pairs = [(pairs[0][0] - without_jacobian, pairs[0][1] + further / 2)]
         pairs += [(done + priors.p_interview.a, undone + priors.p_interview.b)]
         self.powers = np.array([*pairs, (maybe + priors.p_maybe.a, yes + no + priors.p_maybe.b)]).T
 
@@ -48,11 +55,9 @@ class _Surface:
         found, no = (
             (found.sum(keepdims=True), no.sum(keepdims=True)) if self.shared else (found, no)
         )
-        p = (found + 1) / (found + no + 2)
+        p, (yes, others) = (found + 1) / (found + no + 2), self.powers
         sizes = np.array([c.rough_people_counted() for c in counts]) / p
-        return np.concatenate(
-            [np.log(sizes), logit(p), np.log(self.powers[0] / self.powers[1])[-2:]]
-        )
+        return np.concatenate([np.log(sizes), logit(p), np.log(yes[-2:] / others[-2:])])
 
     def at(self, point: Array) -> tuple[float, Array, Array]:
         """The value, gradient and Hessian. Outside the domain the value is −∞."""
