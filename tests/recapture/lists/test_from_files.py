@@ -1,0 +1,48 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayescr
+from bayescr import linked_lists
+from bayescr.recapture.lists.graphs import every_choice
+from tests.recapture.lists.tables import NAMES, chances, histories_of
+
+PAIR = np.round(3000 * chances(3, -1, [(3, 1.0)]))
+
+
+def test_too_many_lists_are_refused_with_a_merge_that_works(cli):
+    on = np.random.default_rng(0).random((2000, 8)) < [0.3, 0.02, 0.3, 0.2, 0.03, 0.2, 0.2, 0.04]
+    frame = pd.DataFrame(on[on.any(axis=1)].astype(int), columns=NAMES)
+    frame.to_csv("lists.csv", index=False)
+    refusal = cli("lists", "lists.csv")
+    merge = re.search('--merge "(.*?)"', refusal.err)[1]
+    assert (refusal.code, merge) == (2, "clinic+hostel+library")
+    by_hand = frame.assign(clinic=frame[merge.split("+")].max(axis=1))
+    want = linked_lists(bayescr.read_histories(by_hand.drop(columns=["hostel", "library"])))
+    got = cli("lists", "lists.csv", "--merge", merge, "--format", "json").rows[0]
+    assert (got["estimate"], got["upper"]) == (want.estimate().estimate, want.estimate().upper)
+
+
+def test_each_layout_gives_the_same_answer():
+    counted = pd.DataFrame(every_choice(3)[1:].astype(int), columns=NAMES[:3])
+    people = counted.loc[counted.index.repeat(PAIR[1:].astype(int))].reset_index(drop=True)
+    long = people.reset_index(names="id").melt("id", var_name="list").query("value == 1")
+    layouts = counted.assign(freq=PAIR[1:].astype(int)), people, long[["id", "list"]]
+    want = linked_lists(histories_of(PAIR))
+    for frame in layouts:
+        result = linked_lists(bayescr.read_histories(frame))
+        assert result.estimate() == pytest.approx(want.estimate())
+        assert set(result._overlaps.names) == set(NAMES[:3]) and not result.warnings
+
+
+def test_the_command_writes_everything_asked_for(cli, tmp_path):
+    files = "-o", "out.json", "--save", "out.nc", "--report", "out.html", "--plot", "out.svg"
+    assert cli("lists", "--example", "three-lists", *files) == (0, "", "")
+    rows = json.loads((tmp_path / "out.json").read_text())["rows"]
+    assert [row["class"] for row in rows if row["parameter"] == "N"] == [None, "adults", "under 25"]
+    assert rows[0]["lower"] < 3000 < rows[0]["upper"]
+    assert bayescr.load("out.nc").estimate().estimate == rows[0]["estimate"]
+    assert f"About {rows[0]['estimate']:,} people" in (tmp_path / "out.html").read_text("utf-8")
