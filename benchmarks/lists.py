@@ -8,6 +8,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -117,23 +118,24 @@ def groups(replicates: int = 100) -> None:
     )
 
 
+def _answers(case: dict[str, Any]) -> dict[str, Any]:
+    """Each method's estimate, lower and upper limit, with any empty list left out."""
+    frame = pd.read_csv(REFERENCE / case["file"])
+    data, found = bayescr.read_histories(frame.loc[:, frame.any()]), dict(case.get("published", {}))
+    for method, options in LIST_METHODS.items():
+        with suppress(bayescr.InputError):
+            own = bayescr.linked_lists(data, seed=0, **options).estimate()
+            found[method] = own.estimate, own.lower, own.upper
+    methods = [m for m in CLOSED_METHODS if not m.startswith("mh-jackknife-")]
+    for row in bayescr.closed_population(data, methods, seed=0).summary().itertuples():
+        if not np.isnan(row.estimate):
+            found[row.method] = row.estimate, row.lower, row.upper
+    return found
+
+
 def scorecard() -> None:
     cases = json.loads((REFERENCE / "lists.json").read_text("utf-8"))["known_size"]
-    answers: dict[str, dict[str, Any]] = {}
-    for case in cases:
-        frame = pd.read_csv(REFERENCE / case["file"])
-        data = bayescr.read_histories(frame.loc[:, frame.any()])
-        own = answers[Path(case["file"]).stem] = dict(case.get("published", {}))
-        for method, options in LIST_METHODS.items():
-            try:
-                found = bayescr.linked_lists(data, seed=0, **options).estimate()
-                own[method] = found.estimate, found.lower, found.upper
-            except bayescr.InputError:
-                pass
-        methods = [m for m in CLOSED_METHODS if not m.startswith("mh-jackknife-")]
-        for row in bayescr.closed_population(data, methods, seed=0).summary().itertuples():
-            if not np.isnan(row.estimate):
-                own[row.method] = row.estimate, row.lower, row.upper
+    answers = {Path(case["file"]).stem: _answers(case) for case in cases}
     truths = dict(zip(answers, (case["truth"] for case in cases), strict=True))
     names = list(answers)
     for chosen in (names[:4], names[4:10], names[10:]):

@@ -21,7 +21,7 @@ from bayescr.core.results import Row, announce, distinct, estimate_row
 from bayescr.numerics.size_prior import checked_range
 from bayescr.recapture.histories import Histories
 from bayescr.recapture.lists import cautions, total
-from bayescr.recapture.lists.loglinear import CRITERIA
+from bayescr.recapture.lists.loglinear import CRITERIA, MOST_SEARCHED
 from bayescr.recapture.lists.methods import Answer, Options, average, log_linear
 from bayescr.recapture.lists.overlaps import MOST_LISTS, Overlaps, overlaps_of
 from bayescr.recapture.lists.result import TOTAL, ListsEstimate
@@ -86,6 +86,11 @@ def linked_lists(
         raise InputError(
             "A size range cannot be shared out among groups. Choose one with --group, or use "
             "--pool-groups."
+        )
+    if options.criterion and len(overlaps.names) > MOST_SEARCHED:
+        raise InputError(
+            f"A search takes at most {MOST_SEARCHED} lists, and there are {len(overlaps.names)}. "
+            "Merge some with --merge, or name a model with --model."
         )
     seed = recorded_seed(seed)
     rng = np.random.default_rng(seed)

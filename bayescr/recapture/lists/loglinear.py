@@ -14,7 +14,9 @@ from bayescr.recapture.lists.poisson import Fits, Regression, design_of
 
 CRITERIA = ("aic", "bic")
 # Up to here every model is fitted to the data: 32,768 of them. Beyond, the search is stepwise.
-MOST_FOR_ALL_MODELS = 6
+_MOST_FOR_ALL_MODELS = 6
+# Repeating a stepwise search on more lists than this would take minutes.
+MOST_SEARCHED = 8
 # A resampled table tries all models if there are at most 64. Otherwise it tries the data's best
 # few, and goes on stepwise from the best of those.
 _FEW_MODELS, _STARTS = 64, 16
@@ -148,7 +150,7 @@ class Search:
         # With two lists, their term would be the one of highest order.
         self.pairs = pairs(self.lists) if self.lists > 2 else []
         tables = table[None, 1:].astype(float)
-        if self.lists <= MOST_FOR_ALL_MODELS:
+        if self.lists <= _MOST_FOR_ALL_MODELS:
             models = every_choice(len(self.pairs))
         else:
             alone = np.zeros((1, len(self.pairs)), dtype=bool)
@@ -177,8 +179,6 @@ class Search:
 
     def starts(self) -> Array:
         alone = np.zeros((1, len(self.pairs)), dtype=bool)
-        if self.lists > MOST_FOR_ALL_MODELS:
-            return alone
         best = self.models if len(self.models) <= _FEW_MODELS else self.models[:_STARTS]
         return np.unique(np.vstack([alone, best]), axis=0)
 

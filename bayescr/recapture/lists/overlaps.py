@@ -11,6 +11,7 @@ from bayescr.core.errors import InputError, Notice, listed, quote, require_choic
 from bayescr.core.estimates import Array
 from bayescr.recapture.histories import Histories
 from bayescr.recapture.lists.graphs import members, pairs
+from bayescr.recapture.lists.loglinear import MOST_SEARCHED
 
 MOST_LISTS = {"average": 6, "log-linear": 10}
 # What the reader says of occasions and of pooling, neither of which holds here.
@@ -160,7 +161,7 @@ def _require_usable(names: Sequence[str], sizes: Array, method: str) -> None:
         )
     if len(names) > most:
         smallest = sorted(np.argsort(sizes, kind="stable")[: len(names) - most + 1])
-        other = len(names) <= MOST_LISTS["log-linear"]
+        other = len(names) <= MOST_SEARCHED
         raise InputError(
             f"There are {len(names)} lists, and {method} takes at most {most}. Merge the smallest, "
             f'which say least apart: --merge "{"+".join(names[j] for j in smallest)}". Or merge '

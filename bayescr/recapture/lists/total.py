@@ -15,13 +15,13 @@ def of_posteriors(
     parts: Sequence[SizeDistribution], estimates: Sequence[Estimate], level: float
 ) -> tuple[Estimate, Curve]:
     sizes = _quantiles(parts, np.append(tail_levels(level), CURVE_LEVELS))
-    median, lower, upper = sizes[:3].tolist()
+    median, lower, upper = (np.ceil(sizes[:3]) - 1).tolist()
     mean, sd = sum(e.mean or 0 for e in estimates), math.hypot(*(e.sd for e in estimates))
-    return Estimate(median, mean, sd, lower, upper), _curve(sizes[3:])
+    return Estimate(median, mean, sd, lower, upper), Curve(sizes[3:] - 0.5, CURVE_LEVELS)
 
 
 def _quantiles(parts: Sequence[SizeDistribution], levels: Array) -> Array:
-    """Convolve on a lattice that reaches ever further, each quantile on the first that holds it.
+    """Where P(N < x) reaches each level, on the finest of ever longer lattices that holds it.
 
     A sum below the lattice's end has every part below it too, so the cut loses nothing.
     """
@@ -35,15 +35,10 @@ def _quantiles(parts: Sequence[SizeDistribution], levels: Array) -> Array:
             mass = np.fft.irfft(spectra)[:_POINTS]
         cumulative = np.maximum.accumulate(np.append(0, mass.cumsum()))
         reached = np.isnan(found) & (levels < cumulative[-1])
-        found[reached] = sum(floors) + np.ceil(np.interp(levels[reached], cumulative, edges)) - 1
+        found[reached] = sum(floors) + np.interp(levels[reached], cumulative, edges)
         # An odd step keeps each point at the centre of its whole numbers.
         step *= 5
-    return np.maximum(found, sum(floors))
-
-
-def _curve(sizes: Array) -> Curve:
-    edges, first = np.unique(sizes, return_index=True)
-    return Curve(edges - 0.5, CURVE_LEVELS[first])
+    return np.maximum(found, sum(floors) + 1e-3)
 
 
 def of_intervals(estimates: Sequence[Estimate]) -> Estimate:

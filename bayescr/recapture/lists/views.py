@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from bayescr.core.errors import quote
 from bayescr.core.results import Row
 from bayescr.core.view import View, people, percent, share, span, titled, view
 from bayescr.recapture.lists.graphs import pairs
@@ -103,7 +104,9 @@ def dependence(result: "ListsEstimate") -> list[str]:
     paragraphs = []
     for group in overlaps.groups or [None]:
         sentences = _sentences(result, [row for row in links if row["class"] == group])
-        paragraphs.append(" ".join([f"In {group}:"] * (group is not None) + list(sentences)))
+        paragraphs.append(
+            " ".join([f"Group {quote(group)}."] * (group is not None) + list(sentences))
+        )
     return paragraphs
 
 
