@@ -10,8 +10,10 @@ from bayescr.core.checks import number_between, true_or_false, whole_number
 from bayescr.core.errors import FieldError, Notice, require_choice
 from bayescr.core.estimates import Key
 from bayescr.core.results import estimate_of
+from bayescr.core.settings import Settings
 from bayescr.recapture import two_sample
-from bayescr.recapture.closed import estimators
+from bayescr.recapture.closed import bayes, estimators
+from bayescr.recapture.histories import Captures
 from bayescr.recapture.hypergeometric import recaught_law
 from bayescr.recapture.open import bootstrap as resampling
 from bayescr.recapture.open.change import change_estimate, middles_with_draws
@@ -25,6 +27,7 @@ from bayescr.studies.design import Design, Estimates, Sample
 from bayescr.studies.tables import call_with
 
 _SIZE: Key = ("N", None)
+_STUDY_DRAWS = 1000
 _CHANGE: Key = ("relative_change", None)
 
 
@@ -69,7 +72,7 @@ class TwoSamples(Design):
 
 
 class Closed(Design):
-    METHODS, DEFAULT_METHODS = tuple(estimators.ESTIMATORS), estimators.DEFAULT
+    METHODS, DEFAULT_METHODS = (*estimators.ESTIMATORS, *bayes.METHODS), estimators.DEFAULT
     DEGENERATE = "no unit seen twice"
 
     def __init__(self, truth: Any) -> None:
@@ -85,10 +88,18 @@ class Closed(Design):
     def sample(self, rng: np.random.Generator) -> Sample:
         captures = self.turnover.draw(rng)[0]
         tally = final_tally(captures) if captures.unit.size else Tally(np.zeros(1))
-        return Sample(tally, {_SIZE: self.turnover.size}, tally.f(1) == tally.seen)
+        return Sample((tally, captures), {_SIZE: self.turnover.size}, tally.f(1) == tally.seen)
 
-    def estimate(self, method: str, data: Tally, level: float, seed: int) -> Estimates:
-        estimate, _, notices = estimators.estimate(method, data, level)
+    def estimate(
+        self, method: str, data: tuple[Tally, Captures], level: float, seed: int
+    ) -> Estimates:
+        tally, captures = data
+        if method in bayes.METHODS and tally.seen:
+            settings = Settings(level=level, seed=seed, draws=_STUDY_DRAWS, cores=1)
+            sampled = bayes.fit(method, None, captures, tally, (), settings)
+            estimate, _, notices = sampled.found
+        else:
+            estimate, _, notices = estimators.estimate(method, tally, level)
         return {_SIZE: estimate}, notices
 
 

@@ -65,10 +65,8 @@ def test_the_advice_names_supported_methods_and_an_unsuited_choice_warns(cli):
     result = closed_population(histories)
     table = result.summary().set_index("method")
     assert table.supported["mh-chao"] and not table.supported["m0"]
-    assert (
-        "The units differ" in result.advice
+    assert "The units differ" in result.advice
     assert html.escape(result.advice) in result._repr_html_()
-    )
     assert "unsupported-method" in codes(closed_population(histories, "m0"))
     assert not closed_population(histories, "mh-darroch").warnings
     assert "Start with" in " ".join(cli("closed", "--example", "bugs").out.split())

@@ -43,27 +43,23 @@ class Sampled(NamedTuple):
     solution: Solution
 
 
-def fit_each(
-    methods: Sequence[str],
+def fit(
+    method: str,
     histories: Histories | None,
     captures: Captures | None,
     tally: Tally,
     covariates: Sequence[str],
     settings: Settings,
-) -> dict[str, Sampled]:
-    fits = {}
-    for method in methods:
-        try:
-            given = captures or _in_any_order(tally, METHODS[method])
-            require_suitable(patterns := patterns_of(histories, given, covariates))
-        except NotApplicableError as reason:
-            fits[method] = Sampled(inapplicable(method, reason), Solution(estimates={}))
-            continue
-        solution = posterior.sample(patterns, METHODS[method], settings)
-        notices = [*_left_to_the_prior(method, tally), *prefixed(method, _reworded(solution))]
-        variant = f"posterior, given {', '.join(covariates)}" if covariates else _VARIANT
-        fits[method] = Sampled((solution.estimate(("N", None)), variant, notices), solution)
-    return fits
+) -> Sampled:
+    try:
+        given = captures or _in_any_order(tally, METHODS[method])
+        require_suitable(patterns := patterns_of(histories, given, covariates))
+    except NotApplicableError as reason:
+        return Sampled(inapplicable(method, reason), Solution(estimates={}))
+    solution = posterior.sample(patterns, METHODS[method], settings)
+    notices = [*_left_to_the_prior(method, tally), *prefixed(method, _reworded(solution))]
+    variant = f"posterior, given {', '.join(covariates)}" if covariates else _VARIANT
+    return Sampled((solution.estimate(("N", None)), variant, notices), solution)
 
 
 def _in_any_order(tally: Tally, model: str) -> Captures:

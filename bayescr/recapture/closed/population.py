@@ -93,7 +93,7 @@ def closed_population(
             target_accept=target_accept or _TARGET_ACCEPT,
             progress=progress,
         )
-        fits = bayes.fit_each(sampled, histories, captures, tally, named, settings)
+        fits = {m: bayes.fit(m, histories, captures, tally, named, settings) for m in sampled}
         rows += [_row(label, method, tally, *fit.found) for method, fit in fits.items()]
         more += [notice for fit in fits.values() for notice in fit.found[2]]
         kind, fields = bayes.ClosedPosterior, fields | bayes.fields(fits, settings)
