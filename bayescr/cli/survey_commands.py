@@ -21,7 +21,13 @@ def fit(
     source: SurveyFile,
     assumptions: Assumptions,
     out: Plotter,
-    method: Annotated[str, Option(metavar="NAME", help=f"{', '.join(METHODS)}.")] = "exact",
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help=f"{', '.join(METHODS)}. The default is exact, or direct for a whole count.",
+        ),
+    ] = None,
     survey: options.Surveys = None,
     draws: options.Draws = None,
     save: Annotated[
@@ -30,8 +36,9 @@ def fit(
     ] = None,
 ) -> None:
     """Estimate the population of each survey in a file."""
-    out.prepare(source.file, save)
-    require_choice("method", method, METHODS)
+    out.prepare(source.files, save)
+    if method is not None:
+        require_choice("method", method, METHODS)
     shared: dict[str, Any] = assumptions.keywords(None) | {"draws": draws}
     fits = _each(
         source.read(survey), lambda one: bayescr.fit(one, method, **shared), method != "mcmc"
@@ -52,7 +59,7 @@ def compare(
     draws: options.Draws = None,
 ) -> None:
     """Put the methods side by side; by default all, MCMC included."""
-    out.prepare(source.file)
+    out.prepare(source.files)
     shared: dict[str, Any] = assumptions.keywords(None) | {"draws": draws}
     results = list(
         _each(
@@ -75,7 +82,7 @@ def sensitivity(
     survey: options.Surveys = None,
 ) -> None:
     """Show the estimate as the assumptions and priors are changed."""
-    out.prepare(source.file)
+    out.prepare(source.files)
     shared = beliefs.keywords()
     for name, texts in (("maybe_odds", maybe_odds), ("detection_odds", detection_odds)):
         if texts:
@@ -93,7 +100,7 @@ def check(
     survey: options.Surveys = None,
 ) -> None:
     """Test whether the data look like what the model would produce."""
-    out.prepare(source.file)
+    out.prepare(source.files)
     shared = assumptions.keywords()
     results = list(
         _each(source.read(survey), lambda one: bayescr.check(one, **shared), True).values()
@@ -109,7 +116,7 @@ def change(
     after: Annotated[str, Option("--to", metavar="LABEL", help="The later survey.")],
 ) -> None:
     """Give the difference and ratio of two surveys, and the probability of a fall."""
-    out.prepare(source.file)
+    out.prepare(source.files)
     if before == after:
         raise InputError("--from and --to name the same survey. Give two different ones.")
     earlier, later = source.read([before, after]).values()
@@ -134,7 +141,7 @@ def report(
     survey: options.Surveys = None,
 ) -> None:
     """Write one self-contained HTML page to hand on."""
-    require_destinations(source.file, output)
+    require_destinations(source.files, output)
     if (before is None) != (after is None):
         raise InputError("A change needs both --from and --to.")
     result = bayescr.write_report(
