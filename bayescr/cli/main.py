@@ -5,11 +5,12 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from bayescr.cli import design_commands, recapture_commands, survey_commands
+from bayescr.cli import design_commands, recapture_commands, survey_commands, template_command
 from bayescr.cli.bundles import with_bundles
 from bayescr.cli.printing import say
 from bayescr.core.errors import InputError
@@ -17,10 +18,21 @@ from bayescr.core.results import quietly
 from bayescr.version import __version__
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Plant-capture": survey_commands.COMMANDS,
+    "Plant-capture": (*survey_commands.COMMANDS, *template_command.COMMANDS),
     "Simulation": design_commands.COMMANDS,
     "Classical estimators": recapture_commands.COMMANDS,
 }
+
+
+class _Command(TyperCommand):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # Some releases of Typer would show a flag as if it took a value.
+        for parameter in self.params:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -32,7 +44,9 @@ for _panel, _commands in _COMMANDS.items():
         _name = _command.__name__.strip("_").replace("_", "-")
         # A negative count should reach our own message, not be taken for an option.
         _settings = {"ignore_unknown_options": _name == "two-sample"}
-        _register = app.command(_name, rich_help_panel=_panel, context_settings=_settings)
+        _register = app.command(
+            _name, cls=_Command, rich_help_panel=_panel, context_settings=_settings
+        )
         _register(with_bundles(_command))
 
 

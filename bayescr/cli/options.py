@@ -9,7 +9,7 @@ from bayescr.examples import HISTORIES, SURVEYS
 _INPUT, _PRIORS, _OUTPUT = "Input", "Priors and assumptions", "Output"
 
 
-def _text(name: str, metavar: str | None, panel: str, text: str) -> object:
+def _text(name: str, metavar: str, panel: str, text: str) -> object:
     return Option(name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
 
 

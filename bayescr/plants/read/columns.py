@@ -85,7 +85,7 @@ def settle(found: CountTable) -> None:
     for index in range(len(roles.table.header)):
         role, blank = roles.role(index), not any(roles.table.distinct(index))
         foreign = role not in (*_ROLES_OF[kind], IGNORE, ROW_NAMES)
-        optional = blank and role in (*_LABELS[3:], *SAMPLING, "team", "team_size", "decoy")
+        optional = blank and role in (*_LABELS, *SAMPLING, "team", "team_size", "decoy")
         if role and foreign and roles.how(index) == "stated" and kind == "totals":
             problem = f"a table of totals has no use for {quote(role)}."
             raise roles.refuse(index, problem, *roles.as_(index, IGNORE))

@@ -1,0 +1,124 @@
+"""A workbook to fill in, which `read_surveys` reads back."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+from bayescr.plants.teams import ANSWERS
+
+_ROWS = 10_000  # how far down the lists and checks reach
+_NOTES = {
+    "survey": "The name of the count, such as 2026, on every row. Several counts can share a file.",
+    "area": "The area's name or number, the same in both sheets.",
+    "region": "Optional. The borough, or other part of the city. Fill in every row or none.",
+    "class": "Optional. The kind of site, such as street or transit. Fill in every row or none.",
+    "stratum": "Only if some areas were not walked: the group from which this one was sampled.",
+    "visited": "Was the area walked? List those that were not too, and leave their count empty.",
+    "count": "Everyone the enumerators counted, decoys included. Write 0 if there was nobody.",
+    "team": "Decoys that went out together share a team. Leave it empty for one that was alone.",
+    "answer": (
+        "interviewed, if an enumerator interviewed this decoy. Otherwise its answer to "
+        "'were you counted?': yes, maybe or no."
+    ),
+    "interviewed": "The decoys that an enumerator interviewed. Write 0 if none was.",
+    "yes": "Of the other decoys, those sure that they were counted.",
+    "maybe": "Of the other decoys, those unsure whether they were counted.",
+    "no": "Of the other decoys, those sure that they were missed.",
+    "team_size": "How many decoys went out together: 2 for pairs, 1 if each was alone.",
+}
+_CHOICES = {"visited": ("yes", "no"), "answer": ANSWERS}
+_NUMBERS = ("count", *ANSWERS, "team_size")
+_STEPS = (
+    "Delete the example rows, which are made up, and enter your own under the same headers.",
+    "Point at a header to see what it holds. Other columns, such as notes, may be added.",
+    "Save the workbook, then run: bayescr fit FILE.xlsx   or   bayescr report FILE.xlsx",
+)
+
+
+def template_bytes(totals: bool = False) -> bytes:
+    """A sheet of areas and a sheet of decoys; or with ``totals``, one sheet of sums."""
+    from openpyxl import Workbook
+    from openpyxl.styles import Alignment, Font
+
+    book, content = Workbook(), io.BytesIO()
+    sheets = {"Totals": _example_totals()} if totals else _example_sheets()
+    guide = book.active
+    guide.title, guide.column_dimensions["A"].width = "Read me", 110
+    headings = ["How to fill in this workbook", *(f"The sheet {title}" for title in sheets)]
+    notes = ([f"{name}: {_NOTES[name]}" for name in rows[0]] for rows in sheets.values())
+    for heading, lines in zip(headings, [_STEPS, *notes], strict=True):
+        for line in (heading, *lines, ""):
+            guide.append([line])
+            cell = guide.cell(guide.max_row, 1)
+            cell.font, cell.alignment = Font(bold=line == heading), Alignment(wrap_text=True)
+    for title, rows in sheets.items():
+        _fill(book.create_sheet(title), rows)
+    book.save(content)
+    return content.getvalue()
+
+
+def _fill(sheet: Any, rows: Sequence[Sequence[Any]]) -> None:
+    from openpyxl.comments import Comment
+    from openpyxl.styles import Font, PatternFill
+
+    for row in rows:
+        sheet.append(row)
+    sheet.freeze_panes = "A2"
+    for cell in sheet[1]:
+        cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="DDE6F0")
+        cell.comment = Comment(_NOTES[cell.value], "bayescr", height=110, width=280)
+        column = sheet.column_dimensions[cell.column_letter]
+        column.width = 16
+        if cell.value not in _NUMBERS:
+            # As text, an area such as 0012 or 3-1 is not turned into a number or a date.
+            for each in (column, *sheet[cell.column_letter]):
+                each.number_format = "@"
+        if check := _check(cell.value):
+            check.add(f"{cell.column_letter}2:{cell.column_letter}{_ROWS}")
+            sheet.add_data_validation(check)
+
+
+def _check(name: str) -> Any:
+    from openpyxl.worksheet.datavalidation import DataValidation
+
+    shared = {"allow_blank": True, "showErrorMessage": True, "errorTitle": name}
+    if name in _CHOICES:
+        choices = ",".join(_CHOICES[name])
+        error = f"Choose one of: {', '.join(_CHOICES[name])}."
+        return DataValidation("list", f'"{choices}"', error=error, **shared)
+    if name in _NUMBERS:
+        error = "Enter a whole number, not a percentage."
+        return DataValidation("whole", "0", operator="greaterThanOrEqual", error=error, **shared)
+    return None
+
+
+def _example_totals() -> list[Sequence[Any]]:
+    return [
+        ("survey", "region", "class", *ANSWERS, "count", "team_size"),
+        ("example", "North", "street", 12, 6, 4, 8, 310, 2),
+        ("example", "North", "transit", 10, 6, 2, 2, 120, 2),
+        ("example", "South", "street", 10, 8, 4, 8, 250, 2),
+        ("example", "South", "transit", 8, 6, 2, 4, 90, 2),
+    ]
+
+
+def _example_sheets() -> dict[str, list[Sequence[Any]]]:
+    counts = {"North": (64, 41, 23, 52), "South": (38, 27, 45, 19)}
+    areas = [
+        ("example", f"{region[0]}{number}", region, None, None, "yes", count)
+        for region, each in counts.items()
+        for number, count in enumerate(each, 1)
+    ]
+    pairs = [
+        ("interviewed", "interviewed"), ("yes", "yes"), ("no", "no"), ("interviewed", "yes"),
+        ("yes", "maybe"), ("interviewed", "interviewed"), ("maybe", "no"),
+    ] * 4  # fmt: skip
+    decoys = [
+        ("example", f"pair {number + 1}", areas[number % len(areas)][1], answer)
+        for number, pair in enumerate(pairs)
+        for answer in pair
+    ]
+    return {
+        "Areas": [("survey", "area", "region", "class", "stratum", "visited", "count"), *areas],
+        "Decoys": [("survey", "team", "area", "answer"), *decoys],
+    }
