@@ -66,6 +66,7 @@ def _program(
 
 
 def main() -> None:
+    os.environ["MPLBACKEND"] = "agg"  # Jupyter may name one that is not installed; files need none
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -36,18 +36,20 @@ class Captures:
         cls, unit: Array, occasion: Array, occasions: int, freq: Array, **rest: Any
     ) -> "Captures":
         """Sort, count a repeat on one occasion once, and drop units of frequency zero."""
-        codes = np.sort(unit.astype(np.int64) * occasions + occasion)
-        codes = codes[np.diff(codes, prepend=-1) > 0]
-        unit, occasion = np.divmod(codes[freq[codes // occasions] > 0], occasions)
+        codes = unit.astype(np.int64) * occasions + occasion
+        if not freq.all():
+            codes = codes[freq[unit] > 0]
+        codes.sort()
+        unit, occasion = np.divmod(codes[_changes(codes)], occasions)
         return cls(unit, occasion, occasions, freq, **rest)
 
     @property
     def weight(self) -> Array:
-        return self.freq[self.unit].astype(float)
+        return self.freq.astype(float)[self.unit]
 
     @property
     def is_first(self) -> Array:
-        return np.diff(self.unit, prepend=-1) > 0
+        return _changes(self.unit)
 
     @property
     def is_last(self) -> Array:
@@ -69,6 +71,11 @@ class Captures:
             self.removal_place,
             day,
         )
+
+
+def _changes(ordered: Array) -> Array:
+    """Where a value differs from the one before it."""
+    return np.append(True, ordered[1:] != ordered[:-1])[: ordered.size]
 
 
 class FiledPeriods(NamedTuple):

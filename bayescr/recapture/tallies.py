@@ -1,6 +1,5 @@
 """The statistics of a closed population, for all occasions or as each occasion arrives."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,7 +56,17 @@ def from_frequencies(frequencies: Sequence[int], occasions: int | None) -> Tally
 
 
 def final_tally(captures: Captures) -> Tally:
-    return deque(running_tallies(captures), maxlen=1).pop()
+    t, occasion = captures.occasions, captures.occasion
+    firsts = np.flatnonzero(captures.is_first)
+    times, freq = np.diff(firsts, append=occasion.size), captures.freq[captures.unit[firsts]]
+    first, last = occasion[firsts], occasion[firsts + times - 1]
+    return Tally(
+        np.bincount(times - 1, freq, t),
+        np.bincount(occasion, captures.weight, t),
+        np.bincount(first, freq * (times == 1), t),
+        (float(freq[first < t // 2].sum()), float(freq[last >= t // 2].sum())),
+        np.bincount(first, freq, t),
+    )
 
 
 def running_tallies(captures: Captures) -> Iterator[Tally]:

@@ -26,6 +26,8 @@ _SHARE = re.compile(
     r"[%‰]|(?<![a-z])(pct|per ?cent(age)?|share|rate|proportion|fraction|ratio|pourcentage|taux"
     r"|porcentaje|tasa)s?(?![a-z])"
 )
+# Accents, soft hyphens and characters of no width.
+_UNSEEN_MARKS = re.compile("[\u0300-\u036f\u00ad\u200b-\u200f\ufeff]")
 _YEAR = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?:[-/–](?:19|20)?[0-9]{2})?(?![0-9])")
 _ERROR = re.compile(r"#(N/A|[A-Z/0_¡]{3,14}[!?])|Err:[0-9]{3}")
 # What a workbook's reader gives for a formula that was saved without its value.
@@ -80,10 +82,9 @@ def column_key(name: str) -> str:
 
 def loosely(label: str) -> str:
     """What is left of a label when the ways of mistyping it are set aside."""
-    folded = unicodedata.normalize("NFKD", label).casefold()
-    return re.sub("[\u0300-\u036f\u00ad\u200b-\u200f\ufeff]", "", " ".join(folded.split())).strip(
-        ".,; "
-    )
+    if not label.isascii():
+        label = _UNSEEN_MARKS.sub("", unicodedata.normalize("NFKD", label))
+    return " ".join(label.casefold().split()).strip(".,; ")
 
 
 def is_share(name: str) -> bool:

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -76,46 +75,41 @@ def _fit_of(text: str, delimiter: str, known: Known) -> tuple[int, int, int]:
 
 
 def _long_table(text: str, name: str, known: Known, delimiter: str) -> Table | None:
-    """Arrow reads the middle of a long file, and the usual reader its title, header and notes.
+    """The usual reader finds the header and notes at a long file's ends, and Arrow reads its body.
 
-    None if the middle is not regular, in which case the usual reader can say what is wrong.
+    None if the body is not regular, in which case the usual reader can say what is wrong.
     """
-    start, stop = 0, len(text)
+    starts, stops = [0], [len(text)]
     for _ in range(EARLY_ROWS):
-        start, stop = text.index("\n", start) + 1, text.rindex("\n", 0, stop - 1) + 1
-    count = text.count("\n", start, stop)
-    if text.count('"', 0, start) % 2 or text.count('"', stop) % 2 or not delimiter.isascii():
+        starts.append(text.index("\n", starts[-1]) + 1)
+        stops.append(text.rindex("\n", 0, stops[-1] - 1) + 1)
+    head, tail = text[: starts[-1]], text[stops[-1] :]
+    if head.count('"') % 2 or tail.count('"') % 2 or not delimiter.isascii():
         return None
+    between = text.count("\n", starts[-1], stops[-1])
     try:
-        rows, lines = _rows(text[:start] + text[stop:], name, delimiter)
-        lines = [line + count * (line > EARLY_ROWS) for line in lines]
+        rows, lines = _rows(head + tail, name, delimiter)
+        lines = [line + between * (line > EARLY_ROWS) for line in lines]
         ends = table_of(name, rows, lines, known, delimiter)
     except InputError:
         return None
-    before = int(np.searchsorted(ends.lines, EARLY_ROWS, side="right"))
-    if not 0 < before < len(ends.lines):
+    if not (ends.lines and ends.lines[0] <= EARLY_ROWS < ends.lines[-1]):
         return None
-    require_size(name, count, len(ends.header), count * len(ends.header))
-    middle = _by_arrow(text[start:stop].encode(errors="replace"), delimiter, len(ends.header))
-    if middle is None or len(middle[0][1]) != count:
+    first, last, width = ends.lines[0], ends.lines[-1], len(ends.header)
+    count = last - first + 1
+    require_size(name, count, width, count * width)
+    body = slice(starts[first - 1], stops[2 * EARLY_ROWS + between - last])
+    columns = _by_arrow(text[body].encode(errors="replace"), delimiter, width)
+    if columns is None or len(columns[0]) != count:
         return None
-    columns: list[Sequence[str]] = []
-    filled = np.zeros(count, dtype=bool)
-    for outer, (texts, codes) in zip(ends.columns, middle, strict=True):
-        filled |= np.fromiter(map(bool, texts), bool, len(texts))[codes]
-        around = np.arange(len(texts), len(texts) + len(outer), dtype=np.int32)
-        joined = np.concatenate([around[:before], codes, around[before:]])
-        columns.append(Coded.tidied([*texts, *outer], joined))
-    inner = np.arange(EARLY_ROWS + 1, EARLY_ROWS + 1 + count, dtype=np.int32)
-    numbers = np.concatenate([ends.lines[:before], inner, ends.lines[before:]], dtype=np.int32)
-    table = replace(ends, columns=columns, lines=numbers)  # type: ignore[arg-type]
-    if filled.all():
+    table = replace(ends, columns=list(columns), lines=range(first, last + 1))
+    if not all("" in column for column in columns):
         return table
-    return table.only(np.delete(np.arange(numbers.size), before + np.flatnonzero(~filled)))
+    filled = [column.codes != column.texts.index("") for column in columns]
+    return table.only(np.flatnonzero(np.any(filled, axis=0)))
 
 
-def _by_arrow(raw: bytes, delimiter: str, width: int) -> list[tuple[list[str], np.ndarray]] | None:
-    """Each column's texts, and the code of each row."""
+def _by_arrow(raw: bytes, delimiter: str, width: int) -> list[Coded] | None:
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
@@ -123,23 +117,26 @@ def _by_arrow(raw: bytes, delimiter: str, width: int) -> list[tuple[list[str], n
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(raw),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(raw) + 1),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
-            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
             memory_pool=pa.system_memory_pool(),
         )
     except pa.ArrowInvalid:
         return None
     columns = []
     for column in table.columns:
-        (chunk,) = column.chunks
-        texts = list(map(str.strip, chunk.dictionary.to_pylist()))
-        if b' "' in raw and any(text.startswith('"') for text in texts):
-            return None  # Arrow sees no quotation that follows a space
+        # The chunks share one dictionary, which is in the order of first appearance.
+        chunks = column.dictionary_encode().chunks
         # Arrow's own conversion to NumPy would import pandas.
-        columns.append((texts, np.frombuffer(chunk.indices.buffers()[1], np.int32, len(chunk))))
+        codes = np.concatenate([np.from_dlpack(chunk.indices) for chunk in chunks])
+        texts = chunks[-1].dictionary.to_pylist()
+        if (stripped := list(map(str.strip, texts))) == texts:
+            columns.append(Coded(texts, codes))
+        elif any(text.startswith('"') for text in stripped):
+            return None  # Arrow sees no quotation that follows a space
+        else:
+            columns.append(Coded.tidied(stripped, codes))
     return columns
 
 

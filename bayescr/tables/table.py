@@ -1,5 +1,6 @@
 """A table of text cells, which can name the place of any fault in the user's own file."""
 
+from array import array
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -116,8 +117,10 @@ class Table:
 
     def refuse_faults(self, column: int) -> None:
         """Refuse a column with a spreadsheet's error in it."""
-        for text in self.distinct(column):
-            if text.startswith(("#", "Err:")) and (fault := cells.fault_of(text)):
+        texts = self.distinct(column)
+        joined = "".join(texts)
+        for text in texts if "#" in joined or "Err:" in joined else ():
+            if fault := cells.fault_of(text):
                 raise self.error(self.columns[column].index(text), column, fault)
 
     def unmerged(self, labels: Collection[int]) -> "Table":
@@ -149,8 +152,7 @@ class Table:
             for texts in self.columns
         ]
         origins = self.origins and [[column[i] for i in rows] for column in self.origins]
-        long = isinstance(self.lines, np.ndarray)
-        lines = self.lines[picked] if long else [self.lines[i] for i in rows]  # type: ignore[call-overload]
+        lines = array("q", map(self.lines.__getitem__, picked.tolist()))
         return replace(self, columns=columns, lines=lines, origins=origins)
 
     def without(self, rows: Iterable[int], why: str, notable: bool = True) -> "Table":

@@ -89,8 +89,10 @@ def settle(found: CountTable) -> None:
         if role and foreign and roles.how(index) == "stated" and kind == "totals":
             problem = f"a table of totals has no use for {quote(role)}."
             raise roles.refuse(index, problem, *roles.as_(index, IGNORE))
-        if foreign or (optional and len(roles.table.lines)):
+        if foreign:
             roles.release(index)
+        elif optional and len(roles.table.lines):
+            roles.give(index, IGNORE, "plain")
     for role in _ROLES_OF[kind]:
         roles.one(role)
     lacking = _lacking(roles, kind)

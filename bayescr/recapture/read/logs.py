@@ -20,8 +20,6 @@ from bayescr.tables.roles import Roles
 _ABSENT = {"absent", "missed", "noshow", "notseen", "no", "false", "0"}
 _MARKS = names.BINARY | names.YES_NO
 _MARKS |= {form: value for value, w in enumerate(("absent", "present")) for form in (w, w.title())}
-# A name that `cells.loosely` would change other than in its case, or one with a leading zero.
-_UNTIDY = re.compile(r"[^!-~\n]|^[0.,;]|[.,;]$", re.MULTILINE)
 
 
 def read_log(roles: Roles, date_order: str | None, period: str | None) -> Reading:
@@ -92,7 +90,14 @@ def _require_identities(roles: Roles, column: int, units: Coded) -> list[Notice]
                 "whose unit is not known, or give each its own name."
             )
             raise table.error(units.index(text), column, problem)
-    if joined in (folded, joined.upper()) and not _UNTIDY.search(joined):
+    # Most logs have tidy names, which need not be compared one by one.
+    tidy = joined.isascii() and not any(mark in joined for mark in " \t.,;")
+    padded = len(set(map(len, units.texts))) == 1
+    if (
+        tidy
+        and joined in (folded, joined.upper())
+        and (padded or not re.search("\n0.", f"\n{joined}"))
+    ):
         return []
     first: dict[str, str] = {}
     for name in units.texts:
