@@ -9,7 +9,6 @@ from bayescr.cli import options, values
 from bayescr.core.errors import InputError, require_choice
 from bayescr.examples import HISTORIES, SURVEYS
 from bayescr.plants.read.surveys import read_surveys
-from bayescr.plants.survey import Survey
 from bayescr.recapture.read.histories import Choices, read_captures
 from bayescr.tables.cells import as_text
 
@@ -20,6 +19,7 @@ class SurveyFile:
     example: options.SurveyExample = None
     decoys: options.Decoys = None
     team_size: options.TeamSize = None
+    multiplier: options.Multipliers = None
     column: options.Columns = None
     sheet: options.Sheet = None
     encoding: options.Encoding = None
@@ -30,12 +30,13 @@ class SurveyFile:
     def files(self) -> list[str | None]:
         return [self.file, self.decoys]
 
-    def read(self, wanted: Iterable[str] | None) -> dict[str, Survey]:
+    def read(self, wanted: Iterable[str] | None) -> dict[str, Any]:
         source = _source(self.file, self.example, SURVEYS)
         found = read_surveys(
             source,
             decoys=self.decoys,
             columns=values.columns(self.column),
+            multipliers=values.multipliers(self.multiplier),
             team_size=self.team_size,
             count_excludes_plants=self.excludes_all,
             sheet=self.sheet or None,

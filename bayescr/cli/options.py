@@ -40,6 +40,10 @@ Decoys = Annotated[
 TeamSize = Annotated[
     int | None, _text("--team-size", "N", _INPUT, "How many decoys went out together.")
 ]
+Multipliers = Annotated[
+    list[str] | None,
+    _text("--multiplier", "COLUMN=MEAN:SE", _INPUT, "People in each tent or car. Repeat for more."),
+]
 ExcludesAll = Annotated[
     bool, _text("--count-excludes-plants", "", _INPUT, "No plant is in the count.")
 ]

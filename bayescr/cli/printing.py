@@ -4,6 +4,7 @@ import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,8 @@ class Printer:
     def show(self, results: Sequence[Result], extra: Iterable[Notice] = ()) -> None:
         notices = [*warnings_of(results), *extra]
         if self.format == "table":
-            text = as_text(results[0]._views_of(results))
+            kinds = groupby(results, type)
+            text = as_text([view for kind, own in kinds for view in kind._views_of(list(own))])
         else:
             rows = [row for result in results for row in result._table()]
             notices += explain_nulls(rows)

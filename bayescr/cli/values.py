@@ -73,6 +73,21 @@ def columns(texts: Sequence[str] | None) -> dict[str, str]:
     return roles
 
 
+def multipliers(texts: Sequence[str] | None) -> dict[str, tuple[float, float]]:
+    """From --multiplier COLUMN=MEAN:SE."""
+    found = {}
+    for text in texts or ():
+        name, _, figures = text.rpartition("=")
+        mean, colon, error = figures.partition(":")
+        if not (name and colon) or name in found:
+            raise InputError(
+                f"--multiplier: {quote(text)} should name a column once, with the people in each "
+                "and the standard error of that: tents=1.289:0.047. The error may be 0."
+            )
+        found[name] = number("--multiplier", mean), number("--multiplier", error)
+    return found
+
+
 def period_span(option: str, text: str) -> Any:
     """A period, or a window FIRST:LAST."""
     ends = [whole(option, part) for part in re.split("[:-]", text)]

@@ -50,7 +50,7 @@ class Areas:
         """A further column by its header, such as the tents of each area that was walked."""
         table, roles = self.rows.table, self.rows.roles
         matches = Naming(roles.vocabulary, {}).positions(table, name)
-        if len(matches) != 1 or roles.role(matches[0]) not in (None, "dwellings"):
+        if len(matches) != 1 or roles.role(matches[0]) not in (None, "ignore", "dwellings"):
             spare = ", ".join(quote(table.names[i]) for i in roles.free() if table.is_numeric(i))
             problem = f"there is no further column of numbers called {quote(name)}."
             raise roles.refuse(None, f"{problem} The table has {spare or 'none'}.")

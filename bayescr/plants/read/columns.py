@@ -16,6 +16,7 @@ from bayescr.plants.read.words import (
     SURVEY_LABELS,
     VOCABULARY,
     holds_answers,
+    is_dwellings,
 )
 from bayescr.tables import cells
 from bayescr.tables.account import IGNORE
@@ -118,7 +119,7 @@ def _unread_numbers(roles: Roles) -> list[int]:
         index
         for index in roles.free()
         if table.is_numeric(index)
-        and not _is_share(table, index)
+        and not (_is_share(table, index) or is_dwellings(table.header[index]))
         and not re.fullmatch("unnamed[0-9]+", table.keys[index])
         and not (index == 0 and cells.are_row_numbers(table.columns[0]))
     ]

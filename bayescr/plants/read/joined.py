@@ -1,13 +1,16 @@
 """The counts and the decoys of one survey, checked against each other and summed."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from bayescr.core.errors import FieldError, InputError, Notice, listed, quote
 from bayescr.plants.read.areas import Area, Areas, area_key
 from bayescr.plants.read.decoys import Decoy, Decoys
-from bayescr.plants.read.rows import spelling
+from bayescr.plants.read.rows import Rows, spelling
 from bayescr.plants.read.words import PART_LABELS
 from bayescr.plants.survey import Survey
 from bayescr.plants.teams import ANSWERS, Team
@@ -28,6 +31,8 @@ class Joined:
     decoys: Decoys | None
     labels: tuple[str, ...]
     notices: tuple[Notice, ...]
+    # What a `Survey` loses, having no part finer than its decoys'.
+    summed: tuple[Notice, ...] = ()
 
     def part_of(self, each: Area | Decoy) -> PartKey:
         return (
@@ -51,20 +56,25 @@ def join(
     by_area = rows.roles.has("area") and areas.rows.roles.has("area")
     shared = tuple(role for role in own if by_area or rows.roles.has(role))
     placed = _in_areas(areas, decoys) if by_area else _in_parts(areas, decoys, shared)
-    notices = [*areas.rows.notices, *rows.notices]
-    for has, lacks, what in ((areas.rows, rows, "counts"), (rows, areas.rows, "decoys")):
-        for role in set(PART_LABELS).difference(shared):
-            if len(set(has.labels(role))) > 1:
-                text = (
-                    f"{lacks.table.source} does not give the {role}, so the {what} were summed "
-                    f"over it, and one chance of being counted serves every {role}. Add the "
-                    "column for an estimate of each."
-                )
-                notices.append(Notice("labels-summed", text))
-    unique = tuple(dict.fromkeys(notices))
-    joined = Joined(label, areas, replace(decoys, decoys=tuple(placed)), shared, unique)
+    lost = _summed(rows, areas.rows, shared, "decoys")
+    summed = _summed(areas.rows, rows, shared, "counts")
+    notices = tuple(dict.fromkeys([*areas.rows.notices, *rows.notices, *lost]))
+    joined = Joined(label, areas, replace(decoys, decoys=tuple(placed)), shared, notices, summed)
     _require_room(joined, [d for d in placed if d.answer in {"interviewed", "yes"} - {*struck_out}])
     return joined
+
+
+def _summed(has: Rows, lacks: Rows, shared: tuple[str, ...], what: str) -> tuple[Notice, ...]:
+    return tuple(
+        Notice(
+            "labels-summed",
+            f"{lacks.table.source} does not give the {role}, so the {what} were summed over it, "
+            f"and one chance of being counted serves every {role}. Add the column for an estimate "
+            "of each.",
+        )
+        for role in PART_LABELS
+        if role not in shared and len(set(has.labels(role))) > 1
+    )
 
 
 def _same(one: str | None, other: str | None) -> bool:
@@ -157,6 +167,19 @@ def _require_room(joined: Joined, certain: list[Decoy]) -> None:
             )
 
 
+def with_plants(numbers: Mapping[str, list[int]], struck_out: tuple[str, ...]) -> list[int]:
+    """The counts with the decoys put back, for the model to take out again.
+
+    Of the unsure it will take out as many as were probably counted, so those are put back.
+    """
+    counts = np.array(numbers["count"])
+    yes, no = np.array(numbers["yes"]), np.array(numbers["no"])
+    for answer in struck_out:
+        share = (yes + 1) / (yes + no + 2) if answer == "maybe" else 1
+        counts += np.rint(share * np.array(numbers.get(answer, 0))).astype(int)
+    return counts.tolist()
+
+
 def as_survey(joined: Joined, struck_out: tuple[str, ...], notices: tuple[Notice, ...]) -> Survey:
     """For areas that were all walked."""
     assert joined.decoys is not None
@@ -166,9 +189,9 @@ def as_survey(joined: Joined, struck_out: tuple[str, ...], notices: tuple[Notice
         sums["count"][parts[joined.part_of(area)]] += area.count or 0
         sums["people_interviewed"][parts[joined.part_of(area)]] += area.people_interviewed or 0
     for decoy in joined.decoys.decoys:
-        for name in (decoy.answer, *["count"] * (decoy.answer in struck_out)):
-            sums[name][parts[joined.part_of(decoy)]] += decoy.number
-    if joined.areas.areas[0].people_interviewed is None:
+        sums[decoy.answer][parts[joined.part_of(decoy)]] += decoy.number
+    sums["count"] = with_plants(sums, struck_out)
+    if all(area.people_interviewed is None for area in joined.areas.areas):
         del sums["people_interviewed"]
     if not joined.decoys.interviews:
         del sums["interviewed"]

@@ -8,12 +8,14 @@ from bayescr.core.checks import number_between
 from bayescr.core.errors import FieldError, InputError, Notice, listed, quote
 from bayescr.plants.read.areas import read_areas, require_no_sampling
 from bayescr.plants.read.decoys import read_decoys, stated_team_size
-from bayescr.plants.read.joined import Joined, as_survey, join
+from bayescr.plants.read.joined import Joined, as_survey, join, with_plants
 from bayescr.plants.read.rows import Rows, spelling
 from bayescr.plants.read.sheets import Chosen, choose
 from bayescr.plants.read.totals import unnamed_totals
+from bayescr.plants.read.whole import as_whole_count, dwellings_of, unread_dwellings
 from bayescr.plants.read.words import NUMBERS, PART_LABELS, SAMPLING, SURVEY_LABELS, VOCABULARY
 from bayescr.plants.survey import Survey
+from bayescr.plants.whole.count import Multiplier, WholeCount, checked_multipliers
 from bayescr.tables import cells
 from bayescr.tables.account import Account
 from bayescr.tables.roles import Naming
@@ -21,11 +23,11 @@ from bayescr.tables.sources import Sheets
 
 UNLABELLED = "survey"
 # Makes a survey, once the account that goes with it is known.
-_Maker = Callable[[tuple[Notice, ...]], Survey]
+_Maker = Callable[[tuple[Notice, ...]], Survey | WholeCount]
 
 
 class Reading(NamedTuple):
-    surveys: dict[str, Survey]
+    surveys: dict[str, Any]
     account: Account
 
 
@@ -34,6 +36,7 @@ class _Stated(NamedTuple):
 
     team_size: float | None
     struck_out: tuple[str, ...]
+    multipliers: Mapping[str, Multiplier]
 
 
 def read_surveys(
@@ -46,7 +49,8 @@ def read_surveys(
     encoding: str | None = None,
     count_excludes_interviewed_plants: bool = False,
     count_excludes_plants: bool = False,
-) -> dict[str, Survey]:
+    multipliers: Mapping[str, tuple[float, float]] | None = None,
+) -> dict[str, Any]:
     """Read every survey in a file. docs/data-formats.md describes the columns.
 
     Parameters
@@ -68,10 +72,14 @@ def read_surveys(
         The interviewed plants were struck out of ``count``, and are to be added back.
     count_excludes_plants
         No plant is in ``count``.
+    multipliers
+        For each column that counts dwellings, the people in one and the standard error of that:
+        ``{"tents": (1.289, 0.047)}``.
 
     Returns
     -------
     The surveys by label, in the order of the file. Without a label column the key is "survey".
+    Where areas were sampled or there are dwellings, each is a whole count and not a `Survey`.
     """
     return read_counts(**locals()).surveys
 
@@ -86,13 +94,16 @@ def read_counts(
     encoding: str | None = None,
     count_excludes_interviewed_plants: bool = False,
     count_excludes_plants: bool = False,
+    multipliers: Mapping[str, tuple[float, float]] | None = None,
 ) -> Reading:
     """`read_surveys`, with the account of how the file was read."""
     if team_size is not None:
         number_between("team_size", team_size, 1, 100)
     struck_out = ("interviewed",) * count_excludes_interviewed_plants
     stated = _Stated(
-        team_size, ("interviewed", "yes", "maybe") if count_excludes_plants else struck_out
+        team_size,
+        ("interviewed", "yes", "maybe") if count_excludes_plants else struck_out,
+        checked_multipliers(multipliers),
     )
     chosen = choose(source, decoys, Naming.of(VOCABULARY, columns), sheet, encoding)
     makers = {}
@@ -131,7 +142,9 @@ def _paired(chosen: Chosen) -> list[tuple[Rows, Rows | None]]:
 def _maker(counts: Rows, answers: Rows | None, stated: _Stated) -> _Maker:
     _require_stated_exclusion(counts, stated)
     if counts.kind == "totals" and answers is None and not _is_by_area(counts):
-        return _from_totals(counts, stated)
+        plain = _from_totals(counts, stated)
+        if not stated.multipliers:
+            return plain
     own = _with_decoys(counts) if counts.kind == "totals" else None
     size = stated_team_size(counts, stated.team_size)
     decoys = None if (rows := answers or own) is None else read_decoys(rows, size)
@@ -140,21 +153,20 @@ def _maker(counts: Rows, answers: Rows | None, stated: _Stated) -> _Maker:
         _require_same_decoys(
             joined, join(None, joined.areas, read_decoys(own, size), stated.struck_out)
         )
+    _require_addable(counts, stated, bool(decoys and decoys.interviews))
+    dwellings = dwellings_of(joined.areas, stated.multipliers)
+    notices = (*joined.notices, *unread_dwellings(counts))
+    if joined.areas.sampled or dwellings or (decoys is None and counts.roles.has("area")):
+        return lambda told: as_whole_count(
+            joined, stated.struck_out, stated.multipliers, dwellings, (*told, *notices)
+        )
     if decoys is None:
         raise counts.roles.refuse(
             None,
             "these are counts with no decoys. Give the decoys' table with --decoys, or as a "
             "second sheet; or add the columns yes, maybe and no.",
         )
-    if joined.areas.sampled:
-        role = next(filter(counts.roles.has, SAMPLING))
-        raise counts.error(
-            None, role, "only some areas were walked, and sampled areas are not yet supported."
-        )
-    _require_addable(
-        counts, stated, decoys.interviews, any(d.answer == "maybe" for d in decoys.decoys)
-    )
-    return lambda told: as_survey(joined, stated.struck_out, (*told, *joined.notices))
+    return lambda told: as_survey(joined, stated.struck_out, (*told, *notices, *joined.summed))
 
 
 def _is_by_area(rows: Rows) -> bool:
@@ -205,31 +217,25 @@ def _require_stated_exclusion(rows: Rows, stated: _Stated) -> None:
         )
 
 
-def _require_addable(rows: Rows, stated: _Stated, interviews: bool, maybes: bool) -> None:
+def _require_addable(rows: Rows, stated: _Stated, interviews: bool) -> None:
     if stated.struck_out == ("interviewed",) and not interviews:
         raise rows.error(None, "", "there is no 'interviewed' column to add back to the count.")
-    if "maybe" in stated.struck_out and maybes:
-        raise rows.error(
-            None,
-            "count",
-            "if every decoy that was counted has been struck out, it is known which were, and "
-            "none is unsure. Put the unsure under yes or no, or give the count with decoys in it.",
-        )
 
 
 def _from_totals(rows: Rows, stated: _Stated) -> _Maker:
     require_no_sampling(rows)
     given: dict[str, Any] = rows.numbers()
-    _require_addable(rows, stated, "interviewed" in given, any(given["maybe"]))
-    for answer in set(stated.struck_out).intersection(given):
-        given["count"] = [a + b for a, b in zip(given["count"], given[answer], strict=True)]
+    _require_addable(rows, stated, "interviewed" in given)
+    given["count"] = with_plants(given, stated.struck_out)
     named = next((rows.column(role) for role in ("class", "region") if rows.roles.has(role)), None)
     rows.notices += unnamed_totals(rows.table, named, rows.roles.all(*NUMBERS))
     given |= _part_labels(rows) | {"team_size": stated_team_size(rows, stated.team_size)}
 
     def make(told: tuple[Notice, ...]) -> Survey:
         try:
-            return Survey(**given, label=rows.label, _notices=(*told, *rows.notices))
+            return Survey(
+                **given, label=rows.label, _notices=(*told, *rows.notices, *unread_dwellings(rows))
+            )
         except FieldError as error:
             raise rows.error(error.index, error.field, error.problem) from None
         except InputError as error:

@@ -33,6 +33,10 @@ def answer_in(text: str) -> str | None:
     return _answers().get(cells.loosely(text)) or _answers().get(VOCABULARY.words(text))
 
 
+def is_dwellings(header: str) -> bool:
+    return not VOCABULARY.words(header).isdisjoint(VOCABULARY.data["dwellings"])
+
+
 def holds_answers(table: Table, column: int) -> bool:
     """Whether a column is mostly words such as yes and no."""
     texts = [text for text in table.columns[column][:1000] if text]
