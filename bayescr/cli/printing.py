@@ -41,8 +41,8 @@ class Printer:
     def show(self, results: Sequence[Result], extra: Iterable[Notice] = ()) -> None:
         notices = [*warnings_of(results), *extra]
         if self.format == "table":
-            kinds = groupby(results, type)
-            text = as_text([view for kind, own in kinds for view in kind._views_of(list(own))])
+            runs = (list(own) for _, own in groupby(results, type))
+            text = as_text([view for run in runs for view in run[0]._views_of(run)])
         else:
             rows = [row for result in results for row in result._table()]
             notices += explain_nulls(rows)
