@@ -11,7 +11,10 @@ from bayescr.core.errors import FieldError, InputError, quote, require_choice
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    # The test of the type alone settles most values, far more quickly.
+    return type(value) in (int, float) or (
+        isinstance(value, numbers.Real) and not isinstance(value, bool)
+    )
 
 
 def as_list(value: Any) -> list[Any]:

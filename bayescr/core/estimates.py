@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,6 +85,7 @@ def tail_levels(level: float) -> Array:
     return np.array([0.5, (1 - level) / 2, (1 + level) / 2])
 
 
+@cache
 def normal_score(level: float) -> float:
     return float(ndtri((1 + level) / 2))
 
@@ -97,7 +99,14 @@ def curve_of_draws(values: Array) -> Curve:
 
 
 def estimate_of_draws(values: Array, level: float) -> Estimate:
-    ordered = np.sort(values, axis=None)
-    ranks = np.ceil(tail_levels(level) * ordered.size - 1e-9).astype(int) - 1
-    median, lower, upper = ordered[ranks].tolist()
-    return Estimate(median, float(ordered.mean()), float(ordered.std(ddof=1)), lower, upper)
+    ordered, shares = np.sort(values, axis=None), (0.5, (1 - level) / 2, (1 + level) / 2)
+    median, lower, upper = (ordered.item(math.ceil(u * ordered.size - 1e-9) - 1) for u in shares)
+    mean = float(ordered.sum(dtype=float)) / ordered.size
+    offsets = ordered - mean
+    return Estimate(
+        median,
+        mean,
+        math.sqrt(np.einsum("i,i", offsets, offsets) / (ordered.size - 1)),
+        lower,
+        upper,
+    )

@@ -19,6 +19,8 @@ class Settings:
     cores: int | None = None
     target_accept: float | None = None
     progress: bool = False
+    # Draws that the summary does not need may be left out.
+    summary_only: bool = False
 
     def __post_init__(self) -> None:
         interval_level(self.level)

@@ -9,6 +9,7 @@ from bayescr.core.errors import Notice
 from bayescr.core.estimates import CURVE_LEVELS, Curve, Estimate, normal_score
 
 _HERMITE_NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
+_HERMITE_SHARES = _HERMITE_WEIGHTS / _HERMITE_WEIGHTS.sum()
 _CURVE_SCORES = ndtri(CURVE_LEVELS)
 
 
@@ -25,9 +26,9 @@ def size_curve(size: float, log_sd: float) -> Curve:
 
 def probability_estimate(theta: float, logit_sd: float, level: float) -> Estimate:
     half = normal_score(level) * logit_sd
-    mode, rest, lower, upper = expit([theta, -theta, theta - half, theta + half]).tolist()
-    mean = expit(theta + logit_sd * _HERMITE_NODES) @ _HERMITE_WEIGHTS / _HERMITE_WEIGHTS.sum()
-    return Estimate(mode, float(mean), mode * rest * logit_sd, lower, upper)
+    mode, rest, lower, upper = expit((theta, -theta, theta - half, theta + half)).tolist()
+    mean = float(expit(theta + logit_sd * _HERMITE_NODES) @ _HERMITE_SHARES)
+    return Estimate(mode, mean, mode * rest * logit_sd, lower, upper)
 
 
 def not_converged(method: str) -> Notice:

@@ -12,7 +12,7 @@ from bayescr.core import limits
 from bayescr.core.checks import number_between
 from bayescr.core.errors import InputError, quote
 from bayescr.core.estimates import Array
-from bayescr.numerics.special import log_rising, log_rising_derivatives
+from bayescr.numerics.special import log_rising, rising_with_derivatives
 
 LOG_SD = 10.0
 _TAIL = 0.025
@@ -53,13 +53,20 @@ class RangeSize:
         return ratio - size * math.log1p(self.rate)
 
     def log_density(self, size: float) -> tuple[float, float, float]:
-        first, second = log_rising_derivatives(size + 1, self.shape)
+        value, first, second = rising_with_derivatives(size + 1, self.shape)
         inverse = 1 / (size + self.shape)
-        value = float(self.log_mass(np.array([size]))[0])
+        value += math.log(inverse) - size * math.log1p(self.rate)
         return value, first - inverse - math.log1p(self.rate), second + inverse**2
 
 
 SizePrior = VagueSize | RangeSize
+TABULATED = 2**14
+
+
+@lru_cache(maxsize=64)
+def tabulated(prior: SizePrior) -> Array:
+    """The log mass of the first sizes from 0, which most surveys never leave."""
+    return prior.log_mass(np.arange(float(TABULATED)))
 
 
 @lru_cache(maxsize=1024)

@@ -22,13 +22,15 @@ def log_rising(x: Array, n: Array | float) -> Array:
     return stirling
 
 
-def log_rising_derivatives(x: float, n: float) -> tuple[float, float]:
-    """The first two derivatives of `log_rising` in x."""
+def rising_with_derivatives(x: float, n: float) -> tuple[float, float, float]:
+    """`log_rising` of one number, and its first two derivatives in x."""
     top = x + n
     if x < _LARGE:
-        return float(digamma(top) - digamma(x)), float(zeta(2, top) - zeta(2, x))
-    gap, both = n / x / top, 1 / x + 1 / top
-    return math.log1p(n / x) + gap * (0.5 + both / 12), -gap * (1 + both / 2)
+        slope, bend = float(digamma(top) - digamma(x)), float(zeta(2.0, top) - zeta(2.0, x))
+        return math.lgamma(top) - math.lgamma(x), slope, bend
+    gap, both, stretch = n / x / top, 1 / x + 1 / top, math.log1p(n / x)
+    value = (x - 0.5) * stretch + n * (math.log(top) - 1) - gap / 12
+    return value, stretch + gap * (0.5 + both / 12), -gap * (1 + both / 2)
 
 
 def log_choose(n: Array | float, k: Array | float) -> Array:
@@ -57,9 +59,10 @@ def draw_tilted(rng: np.random.Generator, log_weights: Array, tilts: Array) -> A
     """For each tilt, one index z with probability ∝ exp(log_weights[z] + z × tilt)."""
     z, flat = np.arange(log_weights.size), tilts.ravel()
     chosen = np.zeros(flat.size, dtype=int)
-    if z.size > 1:
-        for block in row_blocks(flat.size, z.size):
-            table = log_weights[:, None] + z[:, None] * flat[block]
-            total = np.exp(table - table.max(axis=0)).cumsum(axis=0)
-            chosen[block] = (total < rng.random(total.shape[1]) * total[-1]).sum(axis=0)
+    # Untilted draws all share one column of the table.
+    columns = flat if flat.any() else None
+    for block in row_blocks(flat.size, z.size) if z.size > 1 else ():
+        table = log_weights[:, None] + z[:, None] * (0 if columns is None else columns[block])
+        total = np.exp(table - table.max(axis=0)).cumsum(axis=0)
+        chosen[block] = (total < rng.random(flat[block].size) * total[-1]).sum(axis=0)
     return chosen.reshape(tilts.shape)

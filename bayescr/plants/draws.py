@@ -1,6 +1,9 @@
 """The parameters of a survey, and their draws by class."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import reduce
+
+import numpy as np
 
 from bayescr.core.estimates import Array, Estimate, Key, Variable, estimate_of_draws
 from bayescr.plants.parts import Parts
@@ -28,7 +31,7 @@ def as_variables(draws: Mapping[str, Array]) -> dict[str, Variable]:
         if values.ndim == 2 or values.shape[2] == 1:
             variables[name] = Variable((), values.reshape(values.shape[:2]))
         elif name in SIZES:
-            variables[name] = Variable((), values.sum(axis=2))
+            variables[name] = Variable((), _summed(values, range(values.shape[2])))
             variables[f"{name}_class"] = Variable(("class",), values)
         else:
             variables[name] = Variable(("class",), values)
@@ -41,7 +44,7 @@ def draws_of(variables: Mapping[str, Variable], key: Key, parts: Parts) -> Array
     if name is None:
         return variables[parameter].values
     by_class = variables[f"{parameter}_class" if parameter in SIZES else parameter]
-    return by_class.values[:, :, list(parts.every[name].rows)].sum(axis=2)
+    return _summed(by_class.values, parts.every[name].rows)
 
 
 def summarise_draws(
@@ -59,3 +62,8 @@ def summarise_draws(
         key: estimate_of_draws(draws_of(variables, key, parts), level)
         for key in dict.fromkeys(keys)
     }
+
+
+def _summed(values: Array, columns: Iterable[int]) -> Array:
+    """NumPy sums along a short last axis far more slowly."""
+    return reduce(np.add, (values[:, :, column] for column in columns))

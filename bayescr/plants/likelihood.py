@@ -14,14 +14,15 @@ Every method takes its counts, its range of z and its combinatorial terms from h
 docs/methods.md has the notation.
 """
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import expit, gammaln, log_expit
 
 from bayescr.core.estimates import Array
-from bayescr.numerics.special import log_choose, log_rising, log_rising_derivatives
+from bayescr.numerics.special import log_choose, log_rising, rising_with_derivatives
 from bayescr.plants.survey import COUNT_FIELDS, Survey, by_class
 
 
@@ -37,35 +38,35 @@ class ClassCounts:
     people_interviewed: int
     people_known: bool
 
-    @property
+    @cached_property
     def found(self) -> int:
         """Plants certainly counted, I + A."""
         return self.interviewed + self.yes
 
-    @property
+    @cached_property
     def plants(self) -> int:
         return self.found + self.maybe + self.no
 
-    @property
+    @cached_property
     def unexplained(self) -> int:
         """U: the counted people and the counted maybes together."""
         return self.count - self.found
 
-    @property
+    @cached_property
     def most_maybes_counted(self) -> int:
         return min(self.maybe, self.unexplained - self.people_interviewed)
 
-    @property
+    @cached_property
     def least_people(self) -> int:
         """The people certainly counted, below which H cannot lie."""
         return self.unexplained - self.most_maybes_counted
 
-    @property
+    @cached_property
     def interviews(self) -> int:
         """The power of q."""
         return self.interviewed + self.people_interviewed
 
-    @property
+    @cached_property
     def non_interviews(self) -> int:
         """The power of 1 − q. Unless the people interviewed are known, z is added to it."""
         return self.count - self.interviews if self.people_known else self.yes
@@ -104,11 +105,32 @@ class ClassCounts:
         others = log_rising(size + self.maybe - self.unexplained + 1, rest)
         return others + log_rising(size - people + 1, people) if people else others
 
+    @cached_property
+    def _log_sum_offset(self) -> float:
+        ways, people = (
+            self.log_ways - gammaln(self.unexplained - self.z + 1),
+            self.people_interviewed,
+        )
+        return (
+            -float(ways.max())
+            - math.lgamma(people + 1)
+            - math.lgamma(self.unexplained - people + 1)
+        )
+
+    def summed_with_derivatives(self, size: float) -> tuple[float, float, float]:
+        """The log sum of one row of `log_arrangements`, and two derivatives, for an H above U."""
+        people, unexplained = self.people_interviewed, self.unexplained
+        value, first, second = rising_with_derivatives(
+            size + self.maybe - unexplained + 1, unexplained - people
+        )
+        more = rising_with_derivatives(size - people + 1, people) if people else (0, 0, 0)
+        return value + more[0] + self._log_sum_offset, first + more[1], second + more[2]
+
     def arrangement_derivatives(self, size: float) -> tuple[Array, Array]:
         """The first two derivatives in H of one row of `log_arrangements`."""
         factors = size - self.unexplained + self.z[:0:-1]
         inverse = np.append(0.0, 1 / np.where(factors > 0, factors, np.inf))
-        first, second = log_rising_derivatives(size - self.least_people + 1, self.least_people)
+        _, first, second = rising_with_derivatives(size - self.least_people + 1, self.least_people)
         return first + inverse.cumsum()[::-1], second - (inverse**2).cumsum()[::-1]
 
     def rough_capture(self) -> float:
@@ -136,7 +158,9 @@ def log_unsure(theta: Array, unsure_odds: Array | float) -> Array:
     return np.log(expit(-theta) + expit(theta) * unsure_odds)
 
 
+@lru_cache(maxsize=8)
 def class_counts(survey: Survey) -> list[ClassCounts]:
+    """Every method and warning asks for these, and shares what they have computed."""
     known = survey.people_interviewed is not None
     rows = zip(*(by_class(survey, name) for name in COUNT_FIELDS), strict=True)
     return [

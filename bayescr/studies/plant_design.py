@@ -92,7 +92,10 @@ class PlantCapture(Design):
         usual = METHODS[method].study_draws
         draws = (self.draws or usual) if usual else 10
         fit = fitting.run(
-            data, method, self.priors, Settings(level=level, seed=seed, draws=draws, cores=1)
+            data,
+            method,
+            self.priors,
+            Settings(level=level, seed=seed, draws=draws, cores=1, summary_only=True),
         )
         estimates = {key: fit._solution.estimate(key) for key in fit._solution.parameters()}
         for key, estimate in estimates.items():

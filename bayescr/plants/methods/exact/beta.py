@@ -34,7 +34,7 @@ class Betas:
     tilted_trials: Array
     odds: float = 1.0
 
-    @property
+    @cached_property
     def failures(self) -> Array:
         return self.trials + self.tilted_trials - self.successes
 
@@ -64,6 +64,7 @@ class Betas:
             return gammaln(self.successes) - log_rising(self.failures, self.successes)
         return log_sum_exp(self.quadrature[1])
 
+    @cached_property
     def moments(self) -> tuple[Array, Array]:
         if self.odds == 1:
             size = self.trials + self.tilted_trials
@@ -102,29 +103,37 @@ class BetaMixture:
     parts: Betas
     weights: Array
 
+    @cached_property
     def moments(self) -> tuple[float, float]:
-        means, variances = self.parts.moments()
+        means, variances = self.parts.moments
         mean = float(self.weights @ means)
         return mean, math.sqrt(self.weights @ (variances + (means - mean) ** 2))
 
     def estimate(self, level: float) -> Estimate:
+        if self.weights.size == 1 and self.parts.odds == 1:
+            a, b = self.parts.successes, self.parts.failures.item()
+            median, lower, upper = betaincinv(a, b, tail_levels(level)).tolist()
+            return Estimate(
+                median, a / (a + b), math.sqrt(a * b / (a + b + 1)) / (a + b), lower, upper
+            )
         kept = self.weights > 1e-14
         mixture = BetaMixture(self.parts.take(kept), self.weights[kept])
-        mean, sd = mixture.moments()
+        mean, sd = mixture.moments
         solve = mixture._beta_quantiles if self.parts.odds == 1 else mixture._tilted_quantiles
         median, lower, upper = solve(tail_levels(level)).tolist()
         return Estimate(median, mean, sd, lower, upper)
 
     def _merged(self) -> tuple[Array, Array, Array]:
         """Beta parameters and weights, with near-identical neighbours merged by their moments."""
-        means, variances = self.parts.moments()
+        means, variances = self.parts.moments
         gaps = np.abs(np.diff(means)) / np.sqrt(np.minimum(variances[1:], variances[:-1]) + 1e-300)
-        position = np.append(0, np.minimum(gaps, 1).cumsum())
-        group = np.unique((position / 0.25).astype(int), return_inverse=True)[1]
-        weight = np.bincount(group, self.weights)
-        mean = np.bincount(group, self.weights * means) / weight
-        spread = variances + (means - mean[group]) ** 2
-        size = mean * (1 - mean) * weight / np.bincount(group, self.weights * spread) - 1
+        group = np.zeros(means.size + 2, dtype=int)
+        group[0], group[2:-1], group[-1] = -1, (4 * np.minimum(gaps, 1)).cumsum(), -1
+        bounds = np.flatnonzero(group[1:] != group[:-1])
+        weight = np.add.reduceat(self.weights, bounds[:-1])
+        mean = np.add.reduceat(self.weights * means, bounds[:-1]) / weight
+        spread = variances + (means - mean.repeat(bounds[1:] - bounds[:-1])) ** 2
+        size = mean * (1 - mean) * weight / np.add.reduceat(self.weights * spread, bounds[:-1]) - 1
         return mean * size, (1 - mean) * size, weight
 
     def _beta_quantiles(self, levels: Array) -> Array:
@@ -132,7 +141,7 @@ class BetaMixture:
         if self.weights.size == 1:
             return betaincinv(self.parts.successes, self.parts.failures[0], levels)
         a, b, weights = self._merged()
-        mean, sd = self.moments()
+        mean, sd = self.moments
         size = mean * (1 - mean) / sd**2 - 1
         theta = np.clip(logit(betaincinv(mean * size, (1 - mean) * size, levels)), -600, 36)
         low, high, log_beta = np.full(levels.size, -700.0), np.full(levels.size, 40.0), betaln(a, b)
@@ -143,7 +152,8 @@ class BetaMixture:
             low, high = np.where(excess < 0, theta, low), np.where(excess < 0, high, theta)
             step = theta - np.clip(excess / (density + 1e-300), -5, 5)
             theta = np.where((step >= low) & (step <= high), step, (low + high) / 2)
-            if (np.abs(excess) < 1e-5 * np.minimum(levels, 1 - levels)).all():
+            # The step just taken leaves about the square of this.
+            if (np.abs(excess) < 1e-3 * np.minimum(levels, 1 - levels)).all():
                 break
         return expit(theta)
 

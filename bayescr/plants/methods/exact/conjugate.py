@@ -37,7 +37,7 @@ class Conjugate:
 
     def _resolve_sizes(self, tolerance: float) -> list[SizeDistribution]:
         cells = [Cells.pilot(c.counts.least_people) for c in self.classes]
-        log_weights = self.shared.log_weights()
+        log_weights = self.shared.log_weights
         log_z = [log_weights[: c.z.size] for c in self.classes]
         tied, informed = len(cells) > 1 and self.shared.ties_classes, False
         while True:
@@ -66,7 +66,7 @@ class Conjugate:
 
     @cached_property
     def z_mass(self) -> Array:
-        log_weights = self.shared.log_weights()
+        log_weights = self.shared.log_weights
         return normalised(self.log_total + log_weights) if log_weights.size > 1 else np.ones(1)
 
     @cached_property

@@ -5,14 +5,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import betaincinv, gammaln
 
 from bayescr.core.estimates import Array
 from bayescr.numerics.grid import Cells, SizeDistribution, resolve
-from bayescr.numerics.size_prior import SizePrior
+from bayescr.numerics.size_prior import TABULATED, SizePrior, tabulated
 from bayescr.numerics.special import log_sum_exp, normalised, row_blocks
 from bayescr.plants.likelihood import ClassCounts
 from bayescr.plants.methods.exact.beta import Betas
 from bayescr.plants.priors import Beta
+
+# A tail that falls as H to minus this power leaves nothing of the variance past a hundred times.
+_STEEP, _BEYOND, _TAIL_STEP = 5, 1e-7, 0.05
+_TAIL = np.exp(np.arange(0, 4.7, _TAIL_STEP))
+_SIGNS = np.array([1.0, 1, 1, -1, -1, -1])
 
 
 @dataclass(frozen=True)
@@ -39,10 +45,40 @@ class OneClass:
         return Betas(self.counts.count + prior.a, plants, size, self.detection_odds)
 
     def size(self, log_z: Array, cells: Cells, tolerance: float) -> SizeDistribution:
+        if not self.keeps_z and (direct := self._integer_by_integer()) is not None:
+            return direct
+
         def log_mass(size: Array) -> Array:
             return np.concatenate([log_sum_exp(rows + log_z) for _, rows in self._blocks(size)])
 
         return resolve(log_mass, cells, tolerance)
+
+    def _integer_by_integer(self) -> SizeDistribution | None:
+        """The mass of each H is a simple ratio to the last. Where a few thousand integers and a
+        short tail hold everything, that is quicker than finding cells."""
+        counts, prior, least = self.counts, self.capture_prior, self.counts.least_people
+        if counts.found + prior.a < _STEEP:
+            return None
+        rarest = betaincinv(counts.found + prior.a, counts.no + prior.b, _BEYOND)
+        end = 10 + int((counts.unexplained + 3 * math.sqrt(counts.unexplained) + 10) / rarest)
+        if end >= TABULATED:
+            return None
+        # Arguments of gamma functions, less H: the first three multiply, and the rest divide.
+        people, spare = counts.people_interviewed, counts.plants - counts.count + prior.b
+        shifts = [counts.maybe - people + 1, 1, spare, counts.maybe - counts.unexplained + 1]
+        shifts += [1 - people, counts.plants + prior.a + prior.b]
+        edges = np.concatenate([np.arange(least, end), np.round(end * _TAIL)])
+        cells, x = Cells(edges), edges[: end - least] + np.array(shifts)[:, None]
+        body = np.zeros(end - least + 1)
+        np.log(x[0] * x[1] * x[2] / (x[3] * x[4] * x[5])).cumsum(out=body[1:])
+        tail = cells.centres[end - least :]
+        gammas = _SIGNS @ gammaln(np.append(end, tail) + np.array(shifts)[:, None])
+        tail = body[-1] + gammas[1:] - gammas[0] + self.size_prior.log_mass(tail)
+        body = body[:-1] + tabulated(self.size_prior)[least:end]
+        mass = normalised(np.concatenate([body, tail + np.log(cells.widths[body.size :])]))
+        beyond = float(mass[body.size :].sum())
+        error = beyond * ((counts.found + prior.a + 1) * _TAIL_STEP) ** 2 / 24
+        return SizeDistribution(cells, mass, error) if beyond < 10 * _BEYOND else None
 
     def log_z_evidence(self, cells: Cells) -> Array:
         """The table's column sums: this class's own weight for each z."""

@@ -7,6 +7,7 @@ at a time, and never by a sum over every combination of their z.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -49,8 +50,11 @@ class Shared:
     def ties_classes(self) -> bool:
         return self.q_tilts or self.maybe_odds != 1
 
+    @cached_property
     def log_weights(self) -> Array:
         """The weight of each Z once q and m are integrated out."""
+        if self.given_z["p_maybe"].trials.size == 1:
+            return np.zeros(1)
         weights = np.sum([betas.log_integral() for betas in self.given_z.values()], axis=0)
         return weights + np.arange(weights.size) * math.log(self.maybe_odds)
 
@@ -68,9 +72,9 @@ class Shared:
         drawn = {name: betas.take(z_total).draw(rng) for name, betas in self.given_z.items()}
         if len(log_evidence) == 1:
             return drawn, [z_total]
-        tilts = np.sum(
-            [self.tilt(name, np.clip(logit(x), -700, 700)) for name, x in drawn.items()], axis=0
-        )
+        tilts = np.zeros(size)
+        for name, x in drawn.items() if self.ties_classes else ():
+            tilts += self.tilt(name, np.clip(logit(x), -700, 700))
         return drawn, [draw_tilted(rng, evidence, tilts) for evidence in log_evidence]
 
     def tilt_rule(self, log_total: Array, z_mass: Array) -> tuple[Array, Array]:
@@ -93,7 +97,7 @@ class Shared:
         tilts, log_weights = np.zeros(1), np.zeros(1)
         for name, betas in self.given_z.items():
             if self.q_tilts if name == "p_interview" else self.maybe_odds != 1:
-                mean, sd = BetaMixture(betas, z_mass).moments()
+                mean, sd = BetaMixture(betas, z_mass).moments
                 theta, log_step = logit_nodes(
                     logit(mean), min(sd / (mean * expit(-logit(mean))), 1)
                 )

@@ -81,7 +81,7 @@ def solve(
     solution.notices = _notices(method, survey, solution)
     if priors is None:
         solution.estimates = {key: e._replace(mean=None) for key, e in estimates.items()}
-    elif mode.regular.all():
+    elif mode.regular.all() and not settings.summary_only:
         draws = _draw(surfaces, mode, q_variance, answers, settings)
         names = [name for name in draws if name != "p_interview" or survey.interviewed is not None]
         solution.variables = as_variables({name: draws[name] for name in names})
@@ -115,7 +115,7 @@ def _profile(surface: ClassSurface, size: float, tilt: float, level: float) -> E
     from scipy.optimize import brentq
 
     # The vague prior's spike at zero would swamp a profile of the posterior.
-    likelihood = ClassSurface(surface.counts)
+    likelihood = ClassSurface(surface.counts, surface.tilted)
     least = surface.counts.least_people
 
     def height(log_excess: float) -> float:

@@ -6,7 +6,7 @@ from functools import partial
 from bayescr.core.estimates import Solution
 from bayescr.core.settings import Settings
 from bayescr.numerics.size_prior import size_prior
-from bayescr.plants.likelihood import class_counts
+from bayescr.plants.likelihood import class_counts, maybes_inform_interviews
 from bayescr.plants.methods.contract import Method
 from bayescr.plants.methods.peak import around_mode, tied
 from bayescr.plants.methods.peak.surface import ClassSurface
@@ -19,7 +19,14 @@ def solve(survey: Survey, priors: Priors, settings: Settings, *, full: bool = Fa
     method = "bna-full" if full else "bna"
     stated = class_priors(priors, survey)
     surfaces = [
-        ClassSurface(counts, capture.a, capture.b, size_prior(size), size_jacobian=full)
+        ClassSurface(
+            counts,
+            maybes_inform_interviews(survey),
+            capture.a,
+            capture.b,
+            size_prior(size),
+            size_jacobian=full,
+        )
         for counts, (capture, size) in zip(class_counts(survey), stated, strict=True)
     ]
     closed_form = pooling_of(survey, priors) == "none" and survey.design_effect == 1

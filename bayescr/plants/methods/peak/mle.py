@@ -7,7 +7,7 @@ from bayescr.core.settings import Settings
 from bayescr.numerics import normal
 from bayescr.plants import cautions
 from bayescr.plants.draws import TOTAL
-from bayescr.plants.likelihood import class_counts
+from bayescr.plants.likelihood import class_counts, maybes_inform_interviews
 from bayescr.plants.methods.contract import Method
 from bayescr.plants.methods.peak import around_mode
 from bayescr.plants.methods.peak.mode import FLAT
@@ -17,7 +17,9 @@ from bayescr.plants.survey import Survey
 
 
 def solve(survey: Survey, priors: Priors, settings: Settings, method: str = "mle") -> Solution:
-    surfaces = [ClassSurface(counts) for counts in class_counts(survey)]
+    surfaces = [
+        ClassSurface(counts, maybes_inform_interviews(survey)) for counts in class_counts(survey)
+    ]
     return around_mode.solve(method, survey, surfaces, None, settings)
 
 

@@ -37,6 +37,8 @@ def find_mode(surfaces: list[ClassSurface], interviews: tuple[float, float], q_t
     yes, no = interviews
     coupled = q_tilts and yes > 0 and any(s.counts.z.size > 1 for s in surfaces)
     q = yes / (yes + no) if yes + no else 0.0
+    if not coupled and (plain := _by_newton(surfaces, q, yes + no)) is not None:
+        return plain
     sizes, theta = _search(surfaces, interviews, coupled)
     if coupled:
         edge = _value(surfaces, sizes, interviews, _LOGIT_LIMIT)
@@ -62,6 +64,28 @@ def find_mode(surfaces: list[ClassSurface], interviews: tuple[float, float], q_t
         slope = yes * (1 - q) - (no + coupled * t.sum()) * q - (coupling * h / precision).sum()
         remaining += slope**2 / q_precision if q_precision > 0 else math.inf
     return Mode(sizes, regular, precision, coupling, q, q_precision, tilt, math.sqrt(remaining))
+
+
+def _by_newton(surfaces: list[ClassSurface], q: float, trials: float) -> Mode | None:
+    """Each class on its own, where all have a plain peak near the start. Most surveys do."""
+    peaks = []
+    for surface in surfaces:
+        counts = surface.counts
+        size = counts.rough_people_counted() / counts.rough_capture()
+        for _ in range(12):
+            if not (counts.found and counts.no and counts.least_people and size > surface.floor):
+                return None
+            here = surface.at(size, 0.0)
+            if here.hh > -1 or abs(step := here.h / -here.hh) > 0.5:
+                return None
+            if abs(step) < 1e-9:
+                break
+            size *= math.exp(step)
+        else:
+            return None
+        peaks.append((size, -here.hh))
+    sizes, precision = np.array(peaks).T
+    return Mode(sizes, sizes > 0, precision, 0 * sizes, q, trials * q * (1 - q), 0.0, 0.0)
 
 
 def _value(

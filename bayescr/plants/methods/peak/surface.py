@@ -6,6 +6,7 @@ log sizes and the logit of q. Classes meet only through q, so the cost is linear
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,15 +32,17 @@ class ClassSurface:
 
     ``prior_successes`` and ``prior_failures`` are what the prior and the logit's Jacobian add to
     the powers of p and 1 − p. For maximum likelihood they are 0, and there is no size prior.
+    Unless q has ``tilted`` the counted maybes, they sum out and the slopes in t may be left at 0.
     """
 
     counts: ClassCounts
+    tilted: bool
     prior_successes: float = 0.0
     prior_failures: float = 0.0
     size_prior: SizePrior | None = None
     size_jacobian: bool = False
 
-    @property
+    @cached_property
     def floor(self) -> float:
         """The least H searched, just inside the region where every logarithm is finite."""
         counts = self.counts
@@ -66,6 +69,19 @@ class ClassSurface:
 
     def without_capture(self, size: float, tilt: float) -> Slopes:
         """The arrangements and the size's prior, which do not involve p."""
+        if self.tilted or size < self.counts.unexplained:
+            value, first, second, mean_z, with_z, z_spread = self._term_by_term(size, tilt)
+        else:
+            value, first, second = self.counts.summed_with_derivatives(size)
+            mean_z = with_z = z_spread = 0.0
+        if self.size_prior is not None:
+            prior = self.size_prior.log_density(size)
+            value, first, second = value + prior[0], first + prior[1], second + prior[2]
+        value += self.size_jacobian * math.log(size)
+        slope, bend = size * first + self.size_jacobian, size * (first + size * second)
+        return Slopes(value, slope, mean_z, bend, size * with_z, z_spread)
+
+    def _term_by_term(self, size: float, tilt: float) -> tuple[float, ...]:
         z = self.counts.z
         terms = self.counts.log_arrangements(np.array([size]))[0] + tilt * z
         top = terms.max()
@@ -76,14 +92,4 @@ class ClassSurface:
         first, mean_z = weights @ slopes, weights @ z
         slopes, z = slopes - first, z - mean_z
         second = weights @ (bends + slopes**2)
-
-        if self.size_prior is not None:
-            value, first, second = np.add((value, first, second), self.size_prior.log_density(size))
-        return Slopes(
-            value + self.size_jacobian * math.log(size),
-            size * first + self.size_jacobian,
-            mean_z,
-            size * (first + size * second),
-            size * (weights @ (slopes * z)),
-            weights @ z**2,
-        )
+        return value, first, second, mean_z, weights @ (slopes * z), weights @ z**2

@@ -5,6 +5,8 @@ H0 = (U − z)/p, and H ~ Normal(H0, H0 (1 − p)/p). Under Beta priors the draw
 
 import math
 from collections.abc import Callable
+from functools import reduce
+from typing import Any
 
 import numpy as np
 from scipy.special import betaln
@@ -33,19 +35,17 @@ def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
     pairs = list(zip(classes, capture_priors, strict=True))
     evidence = [c.log_ways + betaln(*_capture_given(c, prior, c.z)) for c, prior in pairs]
     shared = Shared.of(survey, classes, priors, sum(c.z.size - 1 for c in classes))
-    z_mass = normalised(running_totals(evidence)[-1] + shared.log_weights())
+    z_mass = normalised(running_totals(evidence)[-1] + shared.log_weights)
     drawn, by_class = shared.draw(rng, evidence, z_mass, shape[0] * shape[1])
 
     z = np.stack(by_class, axis=1).reshape(*shape, -1)
-    powers = [_capture_given(c, prior, z[..., i]) for i, (c, prior) in enumerate(pairs)]
-    counted, missed = (np.stack(power, axis=-1) for power in zip(*powers, strict=True))
-    draws = {"p_capture": rng.beta(counted, missed)}
+    counted, missed = np.array([_capture_given(c, prior, 0) for c, prior in pairs]).T
+    draws = {"p_capture": rng.beta(counted + z, missed - z)}
     draws |= {name: values.reshape(shape) for name, values in drawn.items()}
     solution = propagate(survey, z, draws, rng, settings.level)
-    people = np.array([c.unexplained for c in classes]) - z
     # The tail of 1/p is set by the smallest power of p that leaves someone to scale up.
     tails = np.array([c.found + prior.a if c.unexplained else np.inf for c, prior in pairs])
-    _set_moments(solution, survey, people, counted, missed)
+    _set_moments(solution, survey, pairs, by_class)
     _mark_infinite(solution, survey, lambda rows: tails[list(rows)].min())
     return solution
 
@@ -67,7 +67,8 @@ def propagate(
     classes = class_counts(survey)
     capture = np.maximum(draws["p_capture"], 1e-70)
     scaled = (np.array([c.unexplained for c in classes]) - z) / capture
-    size = np.maximum(rng.normal(scaled, np.sqrt(scaled * (1 - capture) / capture)), 0)
+    noise = np.sqrt(scaled * (1 - capture) / capture) * rng.standard_normal(scaled.shape)
+    size = np.maximum(scaled + noise, 0)
     variables = as_variables({"H": size, "H0": scaled, **draws})
     solution = Solution(estimates=summarise_draws(variables, survey._parts, level))
     solution.variables = variables
@@ -91,24 +92,31 @@ def propagate(
     return solution
 
 
-def _capture_given(counts: ClassCounts, prior: Beta, z: Array) -> tuple[Array, Array]:
+def _capture_given(counts: ClassCounts, prior: Beta, z: Any) -> tuple[Any, Any]:
     return counts.found + z + prior.a, counts.no + counts.maybe - z + prior.b
 
 
-def _set_moments(solution: Solution, survey: Survey, people: Array, a: Array, b: Array) -> None:
+def _set_moments(
+    solution: Solution, survey: Survey, pairs: list[tuple[ClassCounts, Beta]], z: list[Array]
+) -> None:
     """Replace the sample moments of H and H0, which 1/p makes erratic, by those given z."""
-    inverse = (a + b - 1) / np.where(a > 1, a - 1, 1)
-    inverse_square = inverse * (a + b - 2) / np.where(a > 2, a - 2, 1)
-    means = people * inverse
-    variances = {"H0": people**2 * inverse_square - means**2}
-    variances["H"] = variances["H0"] + people * (inverse_square - inverse)
+    means, variances = [], []
+    for (counts, prior), drawn in zip(pairs, z, strict=True):
+        (a, b), people = _capture_given(counts, prior, counts.z), counts.unexplained - counts.z
+        inverse = (a + b - 1) / np.where(a > 1, a - 1, 1)
+        inverse_square = inverse * (a + b - 2) / np.where(a > 2, a - 2, 1)
+        shares = np.bincount(drawn, minlength=a.size) / drawn.size
+        scaled = shares @ (people**2 * (inverse_square - inverse**2))
+        variances.append(
+            {"H0": scaled, "H": scaled + shares @ (people * (inverse_square - inverse))}
+        )
+        means.append((people * inverse)[drawn])
     for of, part in survey._parts.every.items():
-        rows = list(part.rows)
-        given_z = means[..., rows].sum(axis=-1)
-        for name, variance in variances.items():
-            spread = variance[..., rows].sum(axis=-1).mean() + given_z.var()
-            moments = {"mean": float(given_z.mean()), "sd": math.sqrt(max(spread, 0))}
-            solution.estimates[name, of] = solution.estimates[name, of]._replace(**moments)
+        given_z = reduce(np.add, (means[row] for row in part.rows))
+        mean, between = float(given_z.mean()), given_z.var()
+        for name in SIZES:
+            sd = math.sqrt(max(between + sum(variances[row][name] for row in part.rows), 0))
+            solution.estimates[name, of] = solution.estimates[name, of]._replace(mean=mean, sd=sd)
 
 
 def _mark_infinite(
