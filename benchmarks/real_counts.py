@@ -95,11 +95,12 @@ def _scores(each: Any) -> str:
 
 def pooling(name: str) -> dict[str, str]:
     paper, pooled = _totals(name, "none", pooling="none"), _totals(name, "auto")
+    mounts_up = paper.warnings.str.contains("many-classes|no-plant")
     conflict = pooled.warnings.str.contains("pooling-conflict")
     return {
         "Scenario": f"`{name}`",
         "No pooling": _scores(paper),
-        "Warned `many-classes`": f"{paper.warnings.str.contains('many-classes|no-plant').mean():.0%}",
+        "Warned": f"{mounts_up.mean():.0%}",
         "Partial pooling": _scores(pooled),
         "Warned `pooling-conflict`": f"{conflict.mean():.0%}",
         "Covered or warned": f"{(pooled.covers | conflict).mean():.3f}",

@@ -25,6 +25,10 @@ class NotApplicableError(InputError):
     """This method cannot answer for these data or priors, though another may."""
 
 
+class WorkerError(RuntimeError):
+    """A process or machine that was doing the work is gone. The input was not at fault."""
+
+
 class BayescrWarning(UserWarning):
     """The category of every warning that bayescr raises."""
 

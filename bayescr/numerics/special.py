@@ -59,10 +59,20 @@ def draw_tilted(rng: np.random.Generator, log_weights: Array, tilts: Array) -> A
     """For each tilt, one index z with probability ∝ exp(log_weights[z] + z × tilt)."""
     z, flat = np.arange(log_weights.size), tilts.ravel()
     chosen = np.zeros(flat.size, dtype=int)
-    # Untilted draws all share one column of the table.
-    columns = flat if flat.any() else None
-    for block in row_blocks(flat.size, z.size) if z.size > 1 else ():
-        table = log_weights[:, None] + z[:, None] * (0 if columns is None else columns[block])
-        total = np.exp(table - table.max(axis=0)).cumsum(axis=0)
-        chosen[block] = (total < rng.random(flat[block].size) * total[-1]).sum(axis=0)
+    if z.size > 1 and not flat.any():
+        chosen = draw_index(rng, normalised(log_weights), flat.size)
+    elif z.size > 1:
+        for block in row_blocks(flat.size, z.size):
+            table = log_weights[:, None] + z[:, None] * flat[block]
+            total = np.exp(table - table.max(axis=0)).cumsum(axis=0)
+            chosen[block] = (total < rng.random(total.shape[1]) * total[-1]).sum(axis=0)
     return chosen.reshape(tilts.shape)
+
+
+def draw_index(rng: np.random.Generator, weights: Array, count: int) -> Array:
+    """What ``rng.choice`` gives. Among few weights, counting is quicker than its search."""
+    running, levels = weights.cumsum(), rng.random(count)
+    running /= running[-1]
+    if weights.size > 100:
+        return running.searchsorted(levels, side="right")
+    return (running[:, None] <= levels).sum(axis=0, dtype=np.int8).astype(int)

@@ -158,7 +158,7 @@ def log_unsure(theta: Array, unsure_odds: Array | float) -> Array:
     return np.log(expit(-theta) + expit(theta) * unsure_odds)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def class_counts(survey: Survey) -> list[ClassCounts]:
     """Every method and warning asks for these, and shares what they have computed."""
     known = survey.people_interviewed is not None

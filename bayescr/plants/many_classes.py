@@ -21,20 +21,21 @@ _LARGE_SHARE = 0.25
 def about_the_sum(
     survey: Survey, priors: Priors, solution: Solution, level: float
 ) -> Iterator[Notice]:
-    if len(survey._parts.names) == 1 or priors.size is not None or custom_names(priors):
+    pooling = pooling_of(survey, priors)
+    if pooling == "none" and len(survey._parts.names) < LEAST_TO_POOL:
+        return
+    if priors.size is not None or custom_names(priors):
         return
     size = solution.estimate(TOTAL)
     error = (size.estimate - size.lower) / normal_score(level)
     if not (math.isfinite(error) and ("p_maybe", None) in solution.parameters()):
         return
     people, found, plants = _as_if_sure(survey, priors)
-    if (pooling := pooling_of(survey, priors)) != "none":
+    if pooling != "none":
         own = _sizes(people, (found + 0.5) / (plants + 1), priors)
         yield from _pulled(survey, solution, np.where(plants > 0, own, np.nan), error)
         yield from _unalike(survey) if pooling == "complete" else ()
-    elif (
-        len(people) >= LEAST_TO_POOL and plants.all() and not isinstance(priors.p_capture, Mapping)
-    ):
+    elif plants.all() and not isinstance(priors.p_capture, Mapping):
         # Chapman's ratio is nearly unbiased in each class, and so in their sum.
         plain = _sizes(people, (found + 1) / (plants + 1), priors).sum()
         if plain > 0 and abs(size.estimate - plain) > max(_MATERIAL * error, 0.01 * plain):

@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -91,40 +90,43 @@ class Checkpoint:
 def open_checkpoint(path: PathLike, scenario: Scenario) -> Iterator[Checkpoint]:
     name, target = printable(str(path)), Path(path)
     require_writable(path)
-    if not target.exists() or not target.stat().st_size:
-        header = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "bayescr_version": __version__,
-        }
-        write_bytes(
-            path,
-            json.dumps(header | {"scenario": scenario.identity, "rows": scenario.rows()}).encode()
-            + b"\n",
-        )
-    try:
-        file = target.open("rb+")
-    except OSError as error:
-        raise InputError(
-            f"{name}: cannot be opened ({error.strerror}). Name another file."
-        ) from None
-    with file:
-        _lock(file, name)
-        yield Checkpoint(file, name, scenario)
-
-
-def _lock(file: IO[bytes], name: str) -> None:
-    if sys.platform != "win32":
-        import fcntl
-
+    with _locked(target, name):
+        if not target.exists() or not target.stat().st_size:
+            header = {
+                "format": FORMAT,
+                "format_version": FORMAT_VERSION,
+                "bayescr_version": __version__,
+            }
+            contents = {"scenario": scenario.identity, "rows": scenario.rows()}
+            write_bytes(path, json.dumps(header | contents).encode() + b"\n")
         try:
-            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
+            file = target.open("rb+")
+        except OSError as error:
             raise InputError(
-                f"{name}: another study is using this checkpoint. Wait for it to end."
+                f"{name}: cannot be opened ({error.strerror}). Name another file."
             ) from None
-        except OSError:
-            pass  # some network file systems have no locks
+        with file:
+            yield Checkpoint(file, name, scenario)
+
+
+@contextmanager
+def _locked(path: Path, name: str) -> Iterator[None]:
+    """The system frees the lock when its process ends, even by a kill."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(path.resolve().with_name(f".{path.resolve().name}.lock"), timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{name}: another study is using this checkpoint. Wait for it to end."
+        ) from None
+    except (OSError, NotImplementedError):
+        pass  # some network file systems have no locks
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _crc(record: dict[str, Any]) -> int:

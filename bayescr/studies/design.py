@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bayescr.core.errors import NotApplicableError, Notice
-from bayescr.core.estimates import Estimate, Key
+from bayescr.core.estimates import NOT_ESTIMABLE, Estimate, Key
 from bayescr.studies.tables import call_with
 
 Estimates = tuple[Mapping[Key, Estimate], Iterable[Notice]]
@@ -67,38 +67,25 @@ def run_replicates(
     design: Design, methods: Sequence[str], level: float, seed: int, numbers: Sequence[int]
 ) -> list[Outcome]:
     """Each replicate's random numbers depend on the seed and its own number alone."""
-    return [
-        outcome(
-            design,
-            design.sample(np.random.default_rng([seed, number])),
-            methods,
-            level,
-            seed,
-            number,
-        )
-        for number in numbers
-    ]
+    samples = {number: design.sample(np.random.default_rng([seed, number])) for number in numbers}
+    return outcomes_of(design, samples, methods, level, seed)
 
 
-def outcome(
-    design: Design, sample: Sample, methods: Sequence[str], level: float, seed: int, number: int
-) -> Outcome:
-    values, codes = [], {}
+def outcomes_of(
+    design: Design, samples: Mapping[int, Sample], methods: Sequence[str], level: float, seed: int
+) -> list[Outcome]:
+    """One method does every sample before the next begins, which keeps its code in the cache."""
+    outcomes = [Outcome(number, bool(each.degenerate), [], {}) for number, each in samples.items()]
     for method in methods:
-        own_seed = np.random.SeedSequence(
-            [seed, number, zlib.crc32(method.encode())]
-        ).generate_state(1)
-        try:
-            estimates, notices = design.estimate(method, sample.data, level, int(own_seed[0]))
-        except NotApplicableError as reason:
-            estimates, notices = {}, [Notice("not-applicable", str(reason))]
-        codes[method] = sorted({notice.code for notice in notices})
-        for key in design.parameters(method):
-            found = estimates.get(key)
-            numbers = (
-                [np.nan] * 4
-                if found is None
-                else [found.estimate, found.sd, found.lower, found.upper]
-            )
-            values.append([float(value) for value in (sample.truth[key], *numbers)])
-    return Outcome(number, bool(sample.degenerate), values, codes)
+        keys, tag = design.parameters(method), zlib.crc32(method.encode())
+        for (number, _, values, codes), sample in zip(outcomes, samples.values(), strict=True):
+            own_seed = int(np.random.SeedSequence([seed, number, tag]).generate_state(1)[0])
+            try:
+                estimates, notices = design.estimate(method, sample.data, level, own_seed)
+            except NotApplicableError as reason:
+                estimates, notices = {}, [Notice("not-applicable", str(reason))]
+            codes[method] = sorted({notice.code for notice in notices})
+            for key in keys:
+                estimate, _, sd, lower, upper = estimates.get(key, NOT_ESTIMABLE)
+                values.append([float(v) for v in (sample.truth[key], estimate, sd, lower, upper)])
+    return outcomes

@@ -1,5 +1,6 @@
 """`study`: run a scenario's replicates, here or elsewhere, and score each method."""
 
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
@@ -8,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from bayescr.core.atomic import PathLike
-from bayescr.core.errors import InputError, Notice, listed
+from bayescr.core.errors import InputError, Notice, WorkerError, listed
 from bayescr.core.parallel import run_all
 from bayescr.core.progress import counting
 from bayescr.core.results import Row, announce
 from bayescr.studies.checkpoint import open_checkpoint
-from bayescr.studies.design import outcome, run_replicates
+from bayescr.studies.design import outcomes_of, run_replicates
 from bayescr.studies.result import Outcomes, Study
 from bayescr.studies.scenario import Scenario, read_scenario
 from bayescr.studies.scores import score
@@ -85,7 +86,11 @@ def study(
     }
     plan = read_scenario(scenario, changes)
     if (possible := plan.design.every_sample()) is None:
-        outcomes, notices = _simulated(plan, jobs, scheduler, checkpoint, progress)
+        try:
+            outcomes, notices = _simulated(plan, jobs, scheduler, checkpoint, progress)
+        except WorkerError as error:
+            kept = "A checkpoint would keep" if checkpoint is None else "The checkpoint has kept"
+            raise WorkerError(f"{error} {kept} the finished replicates, to resume from.") from None
     elif checkpoint is not None or scheduler is not None or replicates is not None:
         raise InputError(
             "This design is enumerated exactly. Leave out replicates, the checkpoint and the "
@@ -94,10 +99,8 @@ def study(
     else:
         outcomes, notices = Outcomes(plan, len(possible)), []
         outcomes.weights = np.array([mass for _, mass in possible])
-        outcomes.add(
-            outcome(plan.design, each, plan.methods, plan.level, 0, i)
-            for i, (each, _) in enumerate(possible)
-        )
+        samples = dict(enumerate(each for each, _ in possible))
+        outcomes.add(outcomes_of(plan.design, samples, plan.methods, plan.level, 0))
     weights = outcomes.weights
     shared = {"degenerate": int(outcomes.degenerate.sum()), "replicates": plan.replicates}
     extra = (
@@ -134,17 +137,27 @@ def _simulated(
         advance = stack.enter_context(counting("Replicates", plan.replicates, progress))
         advance(int(outcomes.done.sum()))
         missing = np.flatnonzero(~outcomes.done).tolist()
-        size = 1 if jobs == 1 and scheduler is None else _BLOCK
-        tasks = (
-            (plan.design, plan.methods, plan.level, plan.seed, missing[i : i + size])
-            for i in range(0, len(missing), size)
-        )
+        blocks = _blocks(missing, timed=jobs == 1 and scheduler is None)
+        tasks = ((plan.design, plan.methods, plan.level, plan.seed, each) for each in blocks)
         for block in stack.enter_context(closing(run_all(run_replicates, tasks, jobs, scheduler))):
             outcomes.add(block)
             if store:
                 store.add(block)
             advance(len(block))
     return outcomes, store.notices if store else []
+
+
+def _blocks(numbers: list[int], timed: bool) -> Iterator[list[int]]:
+    """Where each block is done before the next is asked for, slow ones are kept short."""
+    start, size = 0, 1 if timed else _BLOCK
+    while start < len(numbers):
+        began = time.monotonic()
+        yield numbers[start : start + size]
+        start += size
+        if timed:
+            size = (
+                min(2 * size, 5 * _BLOCK) if time.monotonic() - began < 0.5 else max(size // 2, 1)
+            )
 
 
 def _notices(outcomes: Outcomes, rows: list[Row]) -> Iterator[Notice]:

@@ -150,18 +150,44 @@ def test_another_file_is_not_taken_for_a_checkpoint(write, content, words):
     assert path.read_text() == content
 
 
-def test_the_stored_version_1_scenario_and_checkpoint_open_whole(tmp_path, monkeypatch):
-    path = shutil.copy(STORED / "checkpoint-v1.jsonl", tmp_path)
+@pytest.mark.parametrize(
+    ("scenario", "checkpoint"),
+    [
+        ("scenario-v1.toml", "checkpoint-v1.jsonl"),
+        ("scenario-v1-three-classes.toml", "checkpoint-v1-three-classes.jsonl"),
+        ("scenario-v2.toml", "checkpoint-v1-of-scenario-v2.jsonl"),
+    ],
+)
+def test_the_stored_scenarios_and_checkpoints_open_whole(
+    tmp_path, monkeypatch, scenario, checkpoint
+):
+    path = shutil.copy(STORED / checkpoint, tmp_path)
     monkeypatch.setattr(runner, "run_replicates", None)
-    each = study(STORED / "scenario-v1.toml", checkpoint=path).replicates()
-    lines = (STORED / "checkpoint-v1.jsonl").read_text().splitlines()[1:]
+    each = study(STORED / scenario, checkpoint=path).replicates()
+    lines = (STORED / checkpoint).read_text().splitlines()[1:]
     stored = np.array([row for line in lines for row in json.loads(line)["values"]], dtype=float)
     np.testing.assert_array_equal(each[["truth", "estimate", "sd", "lower", "upper"]], stored)
 
 
+def test_format_1_keeps_the_papers_prior_and_format_2_pools(tmp_path):
+    path = shutil.copy(STORED / "checkpoint-v1-three-classes.jsonl", tmp_path)
+    old = tomllib.loads((STORED / "scenario-v1-three-classes.toml").read_text("utf-8"))
+    released, again = study(old, checkpoint=path), study(old)
+    assert_frame_equal(
+        again.replicates(), released.replicates().assign(warnings=again.replicates().warnings)
+    )
+    assert "paper-prior" in codes(again)
+    pooled = study(old | {"format_version": 2}).summary()
+    assert_frame_equal(pooled, study(old, pooling="partial").summary())
+    assert pooled.estimate[0] < again.summary().estimate[0]
+    with pytest.raises(InputError, match="another scenario"):
+        study(old | {"format_version": 2}, checkpoint=path)
+
+
 @pytest.mark.parametrize("name", scenario_files())
 def test_every_bundled_scenario_runs(name):
-    enumerated = tomllib.loads(scenario_files()[name].read_text("utf-8"))["design"] == "two-sample"
+    design = tomllib.loads(scenario_files()[name].read_text("utf-8")).get("design")
+    enumerated = design == "two-sample"
     assert study(name, replicates=None if enumerated else 3).summary().estimate.notna().all()
 
 
@@ -174,7 +200,7 @@ def test_every_bundled_scenario_runs(name):
         ("0.7", "0,7", "not valid TOML.*line 14"),
         ("0.7", "1", "redraw.*hardly ever"),
         ("size = 150", "", "size.*missing"),
-        ("format_version = 1", "format_version = 2", "newer"),
+        ("format_version = 1", "format_version = 99", "newer"),
         ("1000", "10_000_000", "limit"),
         ('"up"', '"mh-chao"', "Unknown method"),
         ("p_maybe = 0.2", "[priors]\np_capture = [8, 2]", "mle cannot use"),

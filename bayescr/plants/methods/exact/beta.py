@@ -87,6 +87,12 @@ class Betas:
             draws[block] = expit(low + (high - low) * rng.random(len(edges)))
         return draws
 
+    def draw_at(self, rng: np.random.Generator, index: Array) -> Array:
+        """One draw from each of these distributions, quickly if all are the same Beta."""
+        if self.odds == 1 and (self.failures == self.failures[0]).all():
+            return rng.beta(self.successes, self.failures[0], index.size)
+        return self.take(index).draw(rng)
+
     def distribution_functions(self) -> tuple[Array, Array]:
         """Logits halfway between the nodes, and the probability below each."""
         nodes, log_shares = self.quadrature
@@ -134,7 +140,8 @@ class BetaMixture:
         mean = np.add.reduceat(self.weights * means, bounds[:-1]) / weight
         spread = variances + (means - mean.repeat(bounds[1:] - bounds[:-1])) ** 2
         size = mean * (1 - mean) * weight / np.add.reduceat(self.weights * spread, bounds[:-1]) - 1
-        return mean * size, (1 - mean) * size, weight
+        kept = weight > 1e-11
+        return (mean * size)[kept], ((1 - mean) * size)[kept], weight[kept]
 
     def _beta_quantiles(self, levels: Array) -> Array:
         """Newton's method on the logit, kept inside a shrinking bracket."""

@@ -15,7 +15,7 @@ from scipy.special import expit, log_expit, logit
 
 from bayescr.core.estimates import Array
 from bayescr.numerics.quadrature import gauss_rule
-from bayescr.numerics.special import draw_tilted, log_sum_exp, normalised, row_blocks
+from bayescr.numerics.special import draw_index, draw_tilted, log_sum_exp, normalised, row_blocks
 from bayescr.plants.likelihood import ClassCounts, maybes_inform_interviews, total
 from bayescr.plants.methods.exact.beta import BetaMixture, Betas, logit_nodes
 from bayescr.plants.priors import Priors
@@ -68,8 +68,8 @@ class Shared:
         self, rng: np.random.Generator, log_evidence: list[Array], z_mass: Array, size: int
     ) -> tuple[dict[str, Array], list[Array]]:
         """Joint draws of the shared probabilities and of each class's z."""
-        z_total = rng.choice(z_mass.size, size, p=z_mass)
-        drawn = {name: betas.take(z_total).draw(rng) for name, betas in self.given_z.items()}
+        z_total = draw_index(rng, z_mass, size)
+        drawn = {name: betas.draw_at(rng, z_total) for name, betas in self.given_z.items()}
         if len(log_evidence) == 1:
             return drawn, [z_total]
         tilts = np.zeros(size)

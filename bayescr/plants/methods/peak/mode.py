@@ -78,9 +78,9 @@ def _by_newton(surfaces: list[ClassSurface], q: float, trials: float) -> Mode | 
             here = surface.at(size, 0.0)
             if here.hh > -1 or abs(step := here.h / -here.hh) > 0.5:
                 return None
-            if abs(step) < 1e-9:
-                break
             size *= math.exp(step)
+            if abs(step) < 1e-6:
+                break
         else:
             return None
         peaks.append((size, -here.hh))
