@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # Up to here a row for each unit costs next to nothing. With covariates there is no other form.
 _MOST_BY_UNIT, _MOST_WITH_COVARIATES = 10_000, 1_000_000
+# Each kind's chance of being seen is kept for every draw.
+_MOST_KINDS = 10_000
 
 
 def build_histories(
@@ -62,3 +64,7 @@ def require_suitable(patterns: Patterns) -> None:
         raise NotApplicableError("it needs at least 2 occasions")
     if patterns.covariate_names and patterns.seen > _MOST_WITH_COVARIATES:
         raise NotApplicableError(f"with covariates it takes up to {_MOST_WITH_COVARIATES:,} units")
+    if len(patterns.covariates) > _MOST_KINDS:
+        raise NotApplicableError(
+            f"the covariates take over {_MOST_KINDS:,} combinations of values, so round them"
+        )
