@@ -90,7 +90,7 @@ def _covered(size: int, samples: list[Any], **options: Any) -> str:
     return f"{ratio:.2f} / {held.mean():.2f} / {warned.mean():.2f} / {(~held & ~warned).mean():.2f}"
 
 
-def coverage(replicates: int = 200) -> None:
+def coverage(replicates: int = 100) -> None:
     rng, rows = np.random.default_rng(0), []
     truths = {"Independent": (0.0, 0.0), "One pair": (1.0, 0.0), "Unequal people": (0.0, 0.7)}
     for lists, size in ((3, 300), (3, 3000), (4, 3000)):
@@ -103,7 +103,7 @@ def coverage(replicates: int = 200) -> None:
     show("Estimate over truth / coverage / warned / missed with no warning", rows)
 
 
-def groups(replicates: int = 100) -> None:
+def groups(replicates: int = 50) -> None:
     rng, rows = np.random.default_rng(0), []
     for count, each in ((3, 2000), (20, 2000), (20, 500), (20, 100), (80, 500), (80, 100)):
         row: dict[str, Any] = {"Groups": count, "People in each": f"{each:,}"}
