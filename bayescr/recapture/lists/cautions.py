@@ -142,14 +142,16 @@ def peaks(distribution: SizeDistribution) -> list[tuple[float, float]]:
     # Each peak's own height would hide a long low one, so the density is that of log N.
     height = distribution.mass / cells.widths * cells.centres
     tops, cuts, low = [0], [0], 0
-    for i, now in enumerate(heights := height.tolist()):
-        if heights[low] < _VALLEY * min(heights[tops[-1]], now):
+    rising = np.diff(height) > 0
+    for i in [*np.flatnonzero(rising[1:] != rising[:-1]) + 1, height.size - 1]:
+        now = height[i]
+        if height[low] < _VALLEY * min(height[tops[-1]], now):
             tops.append(i)
             cuts.append(low)
             low = i
-        elif now > heights[tops[-1]]:
+        elif now > height[tops[-1]]:
             tops[-1] = low = i
-        elif now < heights[low]:
+        elif now < height[low]:
             low = i
     masses = np.add.reduceat(distribution.mass, cuts).tolist()
     found = zip(cells.centres[tops].tolist(), masses, strict=True)

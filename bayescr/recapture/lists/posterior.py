@@ -21,8 +21,9 @@ from bayescr.numerics.size_prior import size_prior
 from bayescr.numerics.special import log_rising, normalised, row_blocks
 from bayescr.recapture.lists.graphs import Graphs, decomposable
 
-# A graph this far below the best in log probability is left out: all together hold under 1e-9.
-_NEGLIGIBLE = 32.0
+# A graph this far below the best in log probability is left out: all together hold under 1e-7.
+_NEGLIGIBLE = 26.0
+_FOR_WEIGHTS = 1e-8
 # A peak is found once the log posterior falls by less than this from one cell to the next.
 _GENTLE = 2.0
 
@@ -65,15 +66,9 @@ class Posterior:
     graphs: Graphs
     # The numbers of the graphs that have any weight.
     kept: Array
+    log_evidence: Array
     distribution: SizeDistribution
     tail: float
-
-    @cached_property
-    def log_evidence(self) -> Array:
-        """For each graph kept."""
-        shared, log_g = self._on_cells
-        powers = np.column_stack([self.graphs.powers[self.kept], np.ones(self.kept.size)])
-        return _log_sums(powers, np.vstack([log_g, shared]))
 
     @cached_property
     def weights(self) -> Array:
@@ -93,7 +88,7 @@ class Posterior:
         shared, log_g = self._on_cells
         alone = SizeDistribution(cells, normalised(powers[0] @ log_g + shared))
         tail = self.margins.tail(powers)
-        return Posterior(self.margins, self.graphs, np.array([graph]), alone, tail)
+        return Posterior(self.margins, self.graphs, np.array([graph]), np.zeros(1), alone, tail)
 
     @cached_property
     def _on_cells(self) -> tuple[Array, Array]:
@@ -108,15 +103,22 @@ def averaged(
     """By default over all graphs but the complete one, which says nothing about N."""
     graphs, margins = decomposable(table.size.bit_length() - 1), Margins(table, size)
     numbers = np.arange(len(graphs.powers))[chosen]
-    cells, kept = _find_peaks(margins, graphs.powers[numbers].astype(float))
-    powers = graphs.powers[numbers[kept]].astype(float)
+    tail = margins.tail(graphs.powers[numbers])
+    cells, found = _find_peaks(margins, graphs.powers[numbers].astype(float))
+    kept = numbers[found]
 
     def log_mass(sizes: Array) -> Array:
         shared, log_g = margins.at(sizes)
-        return shared + _log_sums(log_g.T, powers.T)
+        return shared + _log_sums(log_g.T, graphs.powers[kept].T.astype(float))
 
-    tail = margins.tail(graphs.powers[numbers])
-    return Posterior(margins, graphs, numbers[kept], resolve(log_mass, cells), tail)
+    # The weights need far fewer cells than the quantiles, and rule out many more graphs.
+    cells = resolve(log_mass, cells, _FOR_WEIGHTS).cells
+    shared, log_g = margins.at(cells.centres)
+    powers = np.column_stack([graphs.powers[kept], np.ones(kept.size)])
+    evidence = _log_sums(powers, np.vstack([log_g, shared + np.log(cells.widths)]))
+    matters = evidence > evidence.max() - _NEGLIGIBLE
+    kept, evidence = kept[matters], evidence[matters]
+    return Posterior(margins, graphs, kept, evidence, resolve(log_mass, cells), tail)
 
 
 def _log_sums(left: Array, right: Array) -> Array:
