@@ -29,12 +29,13 @@ _SIGNIFICANCE = 0.05
 _STRONG = 0.01
 # With fewer recaptures than this, the tests can show next to nothing.
 _LEAST_RECAPTURES = 10
-# For each finding, the methods that allow for it. The order is that of docs/validation.md.
+# For each finding, the methods that allow for it, the best first. Of the formulas for unequal units,
+# only those are here that held most of the known sizes in docs/validation.md.
 _SUPPORTED = {
-    "m0": ("m0", "mt", "mt-chao", "schnabel", "bayes-m0", "bayes-mt"),
-    "mt": ("mt", "mt-chao", "schnabel", "bayes-mt"),
-    "mh": ("mh-chao", "mth", "bayes-mh", "bayes-mth"),
-    "mth": ("mth", "bayes-mth"),
+    "m0": ("mt-chao", "m0", "mt", "schnabel", "bayes-m0", "bayes-mt"),
+    "mt": ("mt-chao", "mt", "schnabel", "bayes-mt"),
+    "mh": ("mh-chao", "mh-chao-modified", "bayes-mh", "bayes-mth"),
+    "mth": ("mt-chao", "bayes-mth"),
     "mb": ("mb", "bayes-mb"),
 }
 
@@ -90,20 +91,21 @@ class Advice:
             low = min(bounded, key=lambda row: row["upper"])
             high = max(bounded, key=lambda row: row["lower"])
             if low["upper"] < high["lower"]:
+                remedy = "Go by those that the data support." if self.model else "None is safe."
                 both = [
                     f"{r['method']} {span(r['lower'], r['upper'], people)}" for r in (low, high)
                 ]
                 yield Notice(
                     "estimators-disagree",
                     f"The estimators disagree beyond their intervals: {together(both)}. The choice "
-                    "of model matters more than chance. Go by those that the data support.",
+                    f"of model matters more than chance. {remedy}",
                 )
 
     def _allows(self, method: str) -> bool:
         """Whether a method is meant for the finding, even if it is not one that we would choose."""
         own = method.removeprefix("bayes-").split("-")[0]
-        if self.model == "mt":
-            return own in ("mt", "mth", "schnabel")
+        if method in _SUPPORTED[str(self.model)] or (own, self.model) == ("mth", "mt"):
+            return True
         return own == self.model or {own, self.model} == {"mh", "mth"}
 
     def _findings(self) -> str:
@@ -122,7 +124,8 @@ class Advice:
     def _reservation(self) -> str:
         if "h" in str(self.model):
             return (
-                " When units differ, any estimate may be too low: the least visible leave no trace."
+                " When units differ, Chao's figures are lower bounds, and any estimate may be too "
+                f"low. bayes-{self.model} models how much they differ."
             )
         return " If units differ in a way that the data cannot show, this is too low."
 
@@ -197,7 +200,7 @@ def _occasions(tally: Tally, by_occasion: Array, size: float, score: float) -> t
     trend = float(chdtrc(1, (steps @ centred) ** 2 / (steps @ steps) / spread))
     mt = _bernoulli(by_occasion, size) - _bernoulli(tally.seen, size) - t
     rival = mt + max(np.nan_to_num(score) ** 2 / 2 - 1, 0)
-    return alike, trend if _mb_likelihood(tally) - 2 > rival else math.nan
+    return alike, trend if trend < _STRONG and _mb_likelihood(tally) - 2 > rival else math.nan
 
 
 def _bernoulli(successes: Array | float, trials: float) -> float:
@@ -215,9 +218,10 @@ def _mb_likelihood(tally: Tally) -> float:
 
 def _dependence(captures: Captures) -> float:
     """The likelihood ratio of a term for each pair of occasions against one term for all pairs."""
-    used, occasion = np.unique(captures.occasion, return_inverse=True)
+    used = np.flatnonzero(np.bincount(captures.occasion))
     if not 3 <= used.size <= MOST_LISTS["average"]:
         return math.nan
+    occasion = np.searchsorted(used, captures.occasion)
     cell = np.bincount(captures.unit, 2.0**occasion, captures.freq.size).astype(int)
     table = np.bincount(cell, captures.freq, 1 << used.size)[None, 1:]
     cells = np.arange(1, 1 << used.size)

@@ -22,7 +22,7 @@ def closed_captures(histories: Histories | None) -> tuple[Captures, list[Notice]
                 f"{captures.removal_place}: a negative frequency marks units removed on capture, "
                 "so the population is not closed. Use jolly-seber, which allows for removals."
             )
-    days, numbers = np.unique(captures.occasion, return_inverse=True)
+    days = np.flatnonzero(np.bincount(captures.occasion))
     if captures.first_day is not None and days.size < captures.occasions:
         # A date with no capture is far more often a day without a survey.
         text = (
@@ -30,5 +30,6 @@ def closed_captures(histories: Histories | None) -> tuple[Captures, list[Notice]
             f"{captures.occasions - days.size} days between them are not."
         )
         notices.append(Notice("occasion-order", text))
+        numbers = np.searchsorted(days, captures.occasion)
         captures = replace(captures, occasion=numbers, occasions=days.size)
     return captures, notices
