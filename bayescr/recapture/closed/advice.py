@@ -29,8 +29,8 @@ _SIGNIFICANCE = 0.05
 _STRONG = 0.01
 # With fewer recaptures than this, the tests can show next to nothing.
 _LEAST_RECAPTURES = 10
-# For each finding, the methods that allow for it, the best first. Of the formulas for unequal units,
-# only those are here that held most of the known sizes in docs/validation.md.
+# For each finding, the methods that allow for it, the best first. Of the formulas for unequal
+# units, only those are here that held most of the known sizes in docs/validation.md.
 _SUPPORTED = {
     "m0": ("mt-chao", "m0", "mt", "schnabel", "bayes-m0", "bayes-mt"),
     "mt": ("mt-chao", "mt", "schnabel", "bayes-mt"),
