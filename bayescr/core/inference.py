@@ -2,16 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from bayescr.core.coordinates import with_labels
 from bayescr.core.errors import InputError
-from bayescr.core.estimates import Curve, Key, Solution
+from bayescr.core.estimates import Array, Curve, Key, Solution
 from bayescr.core.results import Result
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+class Origin(NamedTuple):
+    """The digest of a PyMC model, and the name in it of what was fitted."""
+
+    model: str
+    name: str
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -20,6 +28,9 @@ class Inference(Result):
 
     method: str
     _solution: Solution = field(repr=False)
+    _origin: Origin | None = None
+    # By variable, at each draw, where only a PyMC model could tell it.
+    _log_prior: Mapping[str, Array] = field(default_factory=dict)
 
     _kind: ClassVar[str]
     _kinds: ClassVar[dict[str, type["Inference"]]] = {}
@@ -50,6 +61,10 @@ class Inference(Result):
         """The inverse of `_record`."""
         raise NotImplementedError
 
+    def _members(self) -> Mapping[str, "Inference"]:
+        """Results that this one holds. `_fields` finds them under "members" of its record."""
+        return {}
+
     def _stored_curve(self, key: Key) -> Curve | None:
         return self._solution.curve(key)
 
@@ -59,10 +74,15 @@ class Inference(Result):
         solution, axes = self._solution, ("chain", "draw")
         draws = {name: (axes + v.dims, v.values) for name, v in solution.draws().items()}
         stats = {name: (axes, values) for name, values in solution.sample_stats.items()}
+        priors = {name: (axes, values) for name, values in self._log_prior.items()}
         groups = {}
-        for name, variables in (("posterior", draws), ("sample_stats", stats)):
+        for name, variables in {
+            "posterior": draws,
+            "sample_stats": stats,
+            "log_prior": priors,
+        }.items():
             if variables:
                 data = xr.Dataset(variables).copy(deep=True)
                 coords = {d: solution.coords.get(d, np.arange(n)) for d, n in data.sizes.items()}
-                groups[name] = data.assign_coords(coords)
+                groups[name] = with_labels(data, coords)
         return groups

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from bayescr.core import limits
+from bayescr.core import coordinates, limits
 from bayescr.core.atomic import PathLike, replacing
 from bayescr.core.errors import InputError, Notice, quote
 from bayescr.core.estimates import Curve, Estimate, Solution, Variable
-from bayescr.core.inference import Inference
+from bayescr.core.inference import Inference, Origin
 from bayescr.core.output import storable
 from bayescr.core.results import announce
 from bayescr.core.sources import read_content, source_name
 from bayescr.version import __version__
 
-FORMAT, FORMAT_VERSION = "bayescr-fit", 1
+FORMAT, FORMAT_VERSION = "bayescr-fit", 2
 # A digest follows the netCDF data, where netCDF readers ignore it. HDF5 can read a damaged file
 # without complaint, or hang on it, so the digest is checked first.
 _DIGEST_MARK = b"bayescr-sha256:"
@@ -41,8 +41,7 @@ def save(fit: Inference | Mapping[str, Inference], path: PathLike) -> None:
         )
     groups: dict[str, Any] = {}
     for index, each in enumerate(fits.values()):
-        prefix = f"fit_{index}/" * several
-        groups |= {prefix + name: data for name, data in each._groups().items()}
+        groups |= _stored_groups(each, f"fit_{index}/" * several)
     records = [_record(str(key), each) for key, each in fits.items()]
     attributes = {
         "format": FORMAT,
@@ -116,6 +115,25 @@ def _read(content: bytes, name: str) -> Inference | dict[str, Inference]:
         return {r["key"]: _fit(r, {} if node is None else node.children) for r, node in pairs}
 
 
+def _stored_groups(fit: Inference, prefix: str) -> dict[str, Any]:
+    """Labels that netCDF would refuse or alter are text here, and whole in the record."""
+    groups = {}
+    for name, data in fit._groups().items():
+        for dim in _labels(fit).keys() & set(data.dims):
+            texts = list(map(str, data.indexes[dim]))
+            data = data.drop_vars([n for n, c in data.coords.items() if dim in c.dims])
+            data = data.assign_coords({dim: texts})
+        groups[prefix + name] = data
+    for index, member in enumerate(fit._members().values()):
+        groups |= _stored_groups(member, f"{prefix}member_{index}/")
+    return groups
+
+
+def _labels(fit: Inference) -> dict[str, Any]:
+    indexes = {dim: coordinates.index_of(given) for dim, given in fit._solution.coords.items()}
+    return {d: coordinates.encoded(i) for d, i in indexes.items() if not coordinates.is_plain(i)}
+
+
 def _record(key: str, fit: Inference) -> dict[str, Any]:
     solution = fit._solution
     parameters = []
@@ -135,6 +153,9 @@ def _record(key: str, fit: Inference) -> dict[str, Any]:
         "diagnostics": {name: np.asarray(value).item() for name, value in fit.diagnostics.items()},
         "parameters": parameters,
         "variables": list(solution.draws()),
+        "labels": _labels(fit),
+        "origin": fit._origin,
+        "members": [_record(*pair) for pair in fit._members().items()],
     }
 
 
@@ -154,12 +175,20 @@ def _fit(record: dict[str, Any], groups: Mapping[str, Any]) -> Inference:
         solution.sample_stats = {
             n: v.to_numpy() for n, v in groups["sample_stats"].data_vars.items()
         }
+    solution.coords |= {d: coordinates.decoded(v) for d, v in record.get("labels", {}).items()}
+    priors = groups["log_prior"].data_vars if "log_prior" in groups else {}
+    members = {
+        each["key"]: _fit(each, groups[f"member_{index}"].children)
+        for index, each in enumerate(record.get("members", ()))
+    }
     kind = Inference._kinds[record.get("kind", "fit")]
     return kind(
         method=record["method"],
-        **kind._fields(record),
+        **kind._fields(record | {"members": members}),
         level=record["level"],
         seed=record["seed"],
         warnings=tuple(Notice(*pair) for pair in record["warnings"]),
         _solution=solution,
+        _origin=Origin(*record["origin"]) if record.get("origin") else None,
+        _log_prior={name: values.to_numpy() for name, values in priors.items()},
     )

@@ -1,6 +1,7 @@
 """Warnings that depend on the data and priors, whichever method is used."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -11,7 +12,7 @@ from bayescr.core.estimates import Estimate, Key
 from bayescr.numerics.size_prior import RangeSize, size_prior
 from bayescr.plants.draws import class_keys
 from bayescr.plants.likelihood import ClassCounts, class_counts, total
-from bayescr.plants.priors import UNIFORM, Priors, class_priors, is_custom, pooling_of
+from bayescr.plants.priors import UNIFORM, Priors, class_priors, is_custom, pooling_of, user_pooled
 from bayescr.plants.survey import Survey
 
 # The usual rule for a normal approximation to a binomial: ten of each outcome.
@@ -58,7 +59,10 @@ def thin_data(survey: Survey, priors: Priors) -> Iterator[Notice]:
     unplanted = classes_where(survey, lambda c: c.plants == 0)
     none_found = classes_where(survey, lambda c: c.plants > 0 and c.found == 0)
     one_found = classes_where(survey, lambda c: c.found == 1)
-    if (pooling := pooling_of(survey, priors)) != "none" and total(classes, "plants"):
+    if user_pooled(priors):
+        yield from _borrowing(unplanted, none_found)
+        unplanted, none_found, one_found = [], [], []
+    elif (pooling := pooling_of(survey, priors)) != "none" and total(classes, "plants"):
         yield from _borrowing(unplanted, none_found if pooling == "partial" else [])
         # Pooled classes stand or fall together.
         found, unplanted = total(classes, "found"), []
@@ -190,6 +194,11 @@ def below_counted(survey: Survey, estimates: dict[Key, Estimate]) -> Iterator[No
             + (f"It is too low{in_classes(others)} as well. " if others else "")
             + "The approximation is poor here; the exact method respects that floor.",
         )
+
+
+def advising_mcmc(notice: Notice) -> Notice:
+    """For a fit whose priors exact would refuse."""
+    return notice._replace(message=re.sub("the exact method|exact or mcmc", "mcmc", notice.message))
 
 
 def binomial_interval(successes: int, trials: int, level: float) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from bayescr.core.settings import Settings
 from bayescr.plants import cautions
 from bayescr.plants.draws import SIZES
 from bayescr.plants.many_classes import about_the_sum
-from bayescr.plants.priors import Priors, pooling_of
+from bayescr.plants.priors import Priors, custom_names, pooling_of
 from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
 
@@ -23,6 +23,8 @@ def finished(
     if unidentified := cautions.unidentified_classes(survey, priors):
         solution = _withheld(solution, survey, unidentified)
     notices += [*about_the_sum(survey, priors, solution, settings.level), *_widen(solution)]
+    if custom_names(priors):
+        notices = [cautions.advising_mcmc(notice) for notice in notices]
     solution.coords["class"] = list(survey._parts.names)
     return Fit(
         method=method,

@@ -9,17 +9,19 @@ from bayescr.core.results import announce
 from bayescr.core.settings import Settings
 from bayescr.plants.finishing import finished
 from bayescr.plants.from_model import run_model, run_with_pymc_priors
-from bayescr.plants.methods import METHODS, method_named
+from bayescr.plants.methods import METHODS, default_method, method_named
 from bayescr.plants.priors import Priors, custom_names, overridden, require_usable
 from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
+from bayescr.plants.whole.count import WholeCount
+from bayescr.plants.whole.result import finished_count
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
 def fit(
-    survey: "Survey | pm.Model",
+    survey: "Survey | WholeCount | pm.Model",
     method: str | None = None,
     *,
     priors: Priors | None = None,
@@ -41,10 +43,11 @@ def fit(
     Parameters
     ----------
     survey
-        A `Survey`, or a model from `build_model`.
+        A `Survey`, a whole count from `read_surveys`, or a model from `build_model`.
     method
         "exact" (the default for a survey), "mcmc" (the default for a model), "bna", "bna-full",
-        "up", "mle", "mle-closed-form", "chapman-bailey-seen" or "chapman-bailey-unseen".
+        "up", "mle", "mle-closed-form", "chapman-bailey-seen" or "chapman-bailey-unseen". A whole
+        count is answered by "direct".
     priors
         `Priors`, if not the defaults. A method that cannot use one refuses it.
     maybe_odds, detection_odds, pooling
@@ -83,7 +86,7 @@ def fit(
         priors, maybe_odds=maybe_odds, detection_odds=detection_odds, pooling=pooling
     )
     if not hasattr(survey, "potentials"):  # told without importing PyMC
-        result = run(survey, method or "exact", chosen, settings)
+        result = run(survey, method or default_method(survey), chosen, settings)
         given = {"tune": tune, "cores": cores, "target_accept": target_accept}
         unused = [option for option, value in given.items() if value is not None]
         if unused and "r_hat" not in result.diagnostics:
@@ -96,19 +99,23 @@ def fit(
 
 
 def require_survey(survey: object) -> None:
-    if not isinstance(survey, Survey):
+    if not isinstance(survey, Survey | WholeCount):
         raise InputError(
             f"Expected one bayescr.Survey, not {type(survey).__name__}. read_surveys returns a "
             "dict of them: pick one, as in surveys['New York']."
         )
 
 
-def run(survey: Survey, name: str, priors: Priors, settings: Settings) -> Fit:
+def run(survey: Any, name: str, priors: Priors, settings: Settings) -> Fit:
     """`fit` for the package's own use: the warnings are kept but not raised."""
     require_survey(survey)
     method = method_named(name)
-    require_usable(priors, survey)
+    if isinstance(survey, Survey):
+        require_usable(priors, survey)
     method.require(survey, priors, METHODS.values())
+    if not isinstance(survey, Survey):
+        solution = method.solve(survey, priors, settings)
+        return finished_count(survey, name, priors, settings, solution)
     used = method.settled(survey, priors)
     if custom_names(used):
         result = run_with_pymc_priors(survey, method, used, settings)
@@ -123,12 +130,13 @@ def run(survey: Survey, name: str, priors: Priors, settings: Settings) -> Fit:
     return replace(result, warnings=(Notice("paper-prior", text), *result.warnings))
 
 
-def posterior_of(source: Survey | Fit, priors: Priors | None, settings: Settings) -> Fit:
+def posterior_of(source: Any, priors: Priors | None, settings: Settings) -> Fit:
     """A Bayesian fit as it is, or a survey fitted exactly."""
     if not isinstance(source, Fit):
-        return run(source, "exact", overridden(priors), settings)
+        return run(source, default_method(source), overridden(priors), settings)
     if priors is not None:
         raise InputError("A fit already holds its priors. Leave them out, or pass the survey.")
-    if not METHODS[source.method].bayesian:
+    # A user's own trace may be of a sampler that is no method of ours.
+    if source.method in METHODS and not METHODS[source.method].bayesian:
         raise InputError(f"{source.method} gives no posterior. Fit with exact, mcmc, bna or up.")
     return source

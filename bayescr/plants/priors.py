@@ -44,9 +44,15 @@ class Described:
     """Stands in for a PyMC prior on a finished fit, which keeps no PyMC object."""
 
     description: str
+    # Whether the model lets classes or surveys learn this from each other.
+    pooled: bool = field(default=False, repr=False)
 
     def __str__(self) -> str:
         return self.description
+
+
+class ByClass(dict[str, Any]):
+    """A value for each class of what classes otherwise share. Only a PyMC model can hold it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +60,8 @@ class Priors:
     """Priors, and the two assumptions that the data cannot check.
 
     Any field may also be a PyMC distribution made with ``.dist()``; ``mcmc``, ``bna`` and ``up``
-    then run through PyMC.
+    then run through PyMC. So they do when ``p_interview``, ``p_maybe`` or one of the odds is given
+    as ``{class: value}``, which lets it differ by class. A class left out has the default.
 
     Parameters
     ----------
@@ -100,8 +107,9 @@ class Priors:
                 "so your prior on it would not be used. Leave out one of the two."
             )
         for name, value in stated(self).items():
-            if isinstance(value, Mapping) and name in ("size", "p_capture"):
-                value = {str(key): _checked(name, each) for key, each in value.items()}
+            if isinstance(value, Mapping):
+                kind = dict if name in ("size", "p_capture") else ByClass
+                value = kind({str(key): _checked(name, each) for key, each in value.items()})
             elif not is_custom(value):
                 value = _checked(name, value)
             object.__setattr__(self, name, value)
@@ -112,8 +120,9 @@ class Priors:
 
 
 def is_custom(prior: object) -> bool:
-    """Whether this is a PyMC distribution or tensor, told without importing PyMC."""
-    return isinstance(prior, Described) or (hasattr(prior, "owner") and hasattr(prior, "type"))
+    """Whether this needs a PyMC model, told without importing PyMC."""
+    tensor = hasattr(prior, "owner") and hasattr(prior, "type")
+    return tensor or isinstance(prior, Described | ByClass)
 
 
 def stated(priors: Priors) -> dict[str, Any]:
@@ -137,6 +146,15 @@ def pooling_of(survey: Survey, priors: Priors) -> str:
     return "partial" if unstated and classes >= LEAST_TO_POOL else "none"
 
 
+def user_pooled(priors: Priors) -> bool:
+    return isinstance(priors.p_capture, Described) and priors.p_capture.pooled
+
+
+def is_tied(survey: Survey, priors: Priors) -> bool:
+    """Whether a class's chance of being counted draws on other plants than its own."""
+    return pooling_of(survey, priors) != "none" or user_pooled(priors)
+
+
 def custom_names(priors: Priors) -> list[str]:
     return [name for name, value in stated(priors).items() if is_custom(value)]
 
@@ -156,7 +174,7 @@ def without_beliefs(priors: Priors) -> Priors:
 
 
 def per_class(priors: Priors, name: str, survey: Survey) -> list[Any]:
-    """The built-in prior on ``size`` or ``p_capture`` for each class."""
+    """The built-in prior of one field, for each class."""
     value, classes = getattr(priors, name), survey._parts.names
     if not isinstance(value, Mapping):
         if name == "size" and value is not None and len(classes) > 1:
@@ -170,7 +188,7 @@ def per_class(priors: Priors, name: str, survey: Survey) -> list[Any]:
             f"The prior on {name} names the class {quote(unknown[0])}, which the survey does not "
             f"have. Its classes are {listed(map(quote, classes))}."
         )
-    return [value.get(key, None if name == "size" else UNIFORM) for key in classes]
+    return [value.get(key, getattr(Priors, name)) for key in classes]
 
 
 def class_priors(priors: Priors, survey: Survey) -> list[tuple[Any, Any]]:
@@ -192,7 +210,7 @@ def require_usable(priors: Priors, survey: Survey) -> None:
                 "There is a prior on p_interview but the survey has no interviews. Leave the "
                 "prior out, or add 'interviewed' to the survey."
             )
-        if name in ("size", "p_capture") and not is_custom(value):
+        if isinstance(value, Mapping) or not is_custom(value):
             per_class(priors, name, survey)
 
 
@@ -214,7 +232,7 @@ def encoded(prior: Any) -> Any:
     if isinstance(prior, Beta):
         return {"beta": [prior.a, prior.b]}
     if isinstance(prior, Described):
-        return {"pymc": prior.description}
+        return {"pymc": prior.description, "pooled": prior.pooled}
     if isinstance(prior, dict):
         return {"classes": {name: encoded(each) for name, each in prior.items()}}
     return prior
@@ -225,4 +243,6 @@ def decoded(stored: Any) -> Any:
         return stored
     if "classes" in stored:
         return {name: decoded(each) for name, each in stored["classes"].items()}
-    return Beta(*stored["beta"]) if "beta" in stored else Described(stored["pymc"])
+    if "beta" in stored:
+        return Beta(*stored["beta"])
+    return Described(stored["pymc"], stored.get("pooled", False))

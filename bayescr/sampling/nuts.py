@@ -4,15 +4,20 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from bayescr.core.compat import import_arviz, trace_group
 from bayescr.core.errors import Notice
-from bayescr.core.estimates import Solution
+from bayescr.core.estimates import Array, Solution
 from bayescr.core.progress import waiting
 from bayescr.core.settings import Settings
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bayescr.sampling.compiled import Compiled
 
 DRAWS = 2000
 TARGET_ACCEPT = 0.85
@@ -20,6 +25,11 @@ TARGET_ACCEPT = 0.85
 _MOST_R_HAT = 1.01
 _LEAST_ESS = 400
 _KEPT_STATS = ("diverging", "energy", "depth", "step_size", "n_steps", "logp")
+
+
+class Trace(NamedTuple):
+    posterior: "xr.Dataset"
+    sample_stats: "xr.Dataset | None"
 
 
 @contextmanager
@@ -33,44 +43,62 @@ def quiet_compiler() -> Iterator[None]:
         yield
 
 
-def compile_model(model: Any, progress: bool) -> Any:
-    with waiting("Compiling the model", progress), quiet_compiler():
-        import_arviz()
-        import nutpie
+def compile_model(model: Any, progress: bool, log_density: Any = None) -> "Compiled":
+    """``log_density``, a graph of the model's value variables, stands in for the model's own."""
+    with waiting("Compiling the model", progress):
+        import_arviz()  # before PyMC does, which would let its notice through
+        from bayescr.sampling.compiled import Compiled
 
-        return nutpie.compile_pymc_model(model)
+        with quiet_compiler():
+            return Compiled.of(model, log_density)
 
 
-def sample(compiled: Any, settings: Settings, width: int) -> Any:
+def sample(compiled: "Compiled", settings: Settings, width: int) -> Trace:
     """``width`` is the length of the longest variable, which limits the draws."""
     import nutpie
+    import pyarrow
+    import xarray as xr
 
     chains, draws = settings.shape(DRAWS, width)
     sampler = nutpie.sample(
-        compiled,
+        compiled.for_nutpie(),
         draws=draws,
         tune=settings.tune,
         chains=chains,
         cores=settings.cores,
         seed=settings.seed,
         target_accept=settings.target_accept or TARGET_ACCEPT,
-        save_warmup=False,
         progress_bar=settings.progress and sys.stderr.isatty(),
         # When it blocks, nutpie answers Ctrl-C with the draws so far, as if they were all.
         blocking=False,
+        # Its own conversion of every statistic takes a third as long as the sampling.
+        return_raw_trace=True,
     )
     try:
-        return sampler.wait()
+        points, stats = sampler.wait().get_arrow_trace()
     except BaseException:
         sampler.cancel()
         raise
 
+    def kept(chains: Any, name: str) -> Array:
+        columns = (pyarrow.record_batch(each)[name][-draws:] for each in chains)
+        flat = (each.flatten() if name == "point" else each for each in columns)
+        return np.stack([each.to_numpy(zero_copy_only=False) for each in flat])
 
-def diagnose(solution: Solution, trace: Any) -> None:
-    """Record R-hat, effective sizes and divergences, and warn when they are poor."""
+    posterior = compiled.posterior(kept(points, "point").reshape(chains, draws, -1))
+    return Trace(
+        posterior, xr.Dataset({n: (("chain", "draw"), kept(stats, n)) for n in _KEPT_STATS})
+    )
+
+
+def diagnose(solution: Solution, trace: Any, instead: str = "") -> None:
+    """Record R-hat, effective sizes and divergences, and warn when they are poor.
+
+    ``instead`` is advice to add, where a method that needs no sampler would answer.
+    """
     import xarray as xr
 
-    az = import_arviz()
+    az, instead = import_arviz(), f", or {instead}" if instead else ""
     stats = trace_group(trace, "sample_stats")
     if stats is not None:
         solution.sample_stats = {n: stats[n].to_numpy() for n in _KEPT_STATS if n in stats}
@@ -91,12 +119,15 @@ def diagnose(solution: Solution, trace: Any) -> None:
         else float(draws[:, :, 0].size),
         "divergences": divergences,
     }
-    if not r_hat <= _MOST_R_HAT:
+    if len(draws) == 1:
+        text = "One chain cannot show whether the sampler converged. Run two or more."
+        solution.notices.append(Notice("r-hat", text))
+    elif not r_hat <= _MOST_R_HAT:
         solution.notices.append(
             Notice(
                 "r-hat",
                 f"The chains disagree: R-hat is {r_hat:.3f}, and should be at most {_MOST_R_HAT}. "
-                "Do not rely on this fit. Ask for more draws, or use the exact method.",
+                f"Do not rely on this fit. Ask for more draws{instead}.",
             )
         )
     if not ess.min() >= _LEAST_ESS:
@@ -112,6 +143,6 @@ def diagnose(solution: Solution, trace: Any) -> None:
             Notice(
                 "divergences",
                 f"The sampler diverged {divergences:,} times and may have missed part of the "
-                "posterior. Raise target_accept towards 0.99, or use the exact method.",
+                f"posterior. Raise target_accept towards 0.99{instead}.",
             )
         )

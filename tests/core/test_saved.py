@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import bayescr
 from bayescr import Beta, InputError, Priors, Survey, fit, load, save
+from bayescr.core.saving import FORMAT_VERSION
 from tests.support import CHICAGO, NEW_YORK, ROOT, TWO_CLASSES, draws
 
 STORED = ROOT / "tests" / "stored"
@@ -99,7 +100,7 @@ def test_a_damaged_file_is_refused(tmp_path, write):
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     with h5netcdf.File(tmp_path / "fit.nc", "w") as file:
-        file.attrs.update(format="bayescr-fit", format_version=2)
+        file.attrs.update(format="bayescr-fit", format_version=FORMAT_VERSION + 1)
     with pytest.raises(InputError, match=r"newer.*Upgrade"):
         load(tmp_path / "fit.nc")
 

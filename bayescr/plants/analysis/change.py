@@ -14,6 +14,7 @@ from bayescr.core.estimates import (
     Array,
     Curve,
     Estimate,
+    Variable,
     curve_of_draws,
     tail_levels,
 )
@@ -32,6 +33,7 @@ from bayescr.core.view import (
 from bayescr.plants.cautions import in_class
 from bayescr.plants.draws import draws_of
 from bayescr.plants.fitting import posterior_of
+from bayescr.plants.parts import Parts
 from bayescr.plants.priors import Priors
 from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
@@ -46,9 +48,11 @@ class Change(Result):
 
     p_fall: float
     _difference: Curve | None
+    _paired: bool = False
 
     def _views(self) -> list[View]:
         table, rows = self._table(), []
+        labels = [name for name in ("region", "class") if any(row[name] for row in table)]
         for row in table:
             show = {"ratio": lambda v: share(v, ".2f"), "p_fall": probability}.get(
                 row["parameter"], people
@@ -61,7 +65,7 @@ class Change(Result):
             }
             rows.append(
                 {
-                    "Class": row["class"] or ("(all)" if table[-1]["class"] else None),
+                    **{name.title(): row[name] or "(all)" for name in labels},
                     "Quantity": names[row["parameter"]],
                     "Estimate": show(row["estimate"]),
                     f"{percent(self.level)} interval": None
@@ -69,9 +73,10 @@ class Change(Result):
                     else span(row["lower"], row["upper"], show),
                 }
             )
-        note = (
-            f"The probability that the population fell is {probability(self.p_fall)}. The surveys "
-            "are taken to be independent."
+        note = f"The probability that the population fell is {probability(self.p_fall)}. " + (
+            "The surveys are in one model, so their draws are paired."
+            if self._paired
+            else "The surveys are taken to be independent."
         )
         return [
             view(f"Change from {table[0]['from']} to {table[0]['to']}", rows, ["Quantity"], [note])
@@ -113,12 +118,13 @@ def change(
     level: float | None = None,
     seed: int = 0,
 ) -> Change:
-    """The posterior of the change between two surveys, which are taken to be independent.
+    """The posterior of the change between two surveys.
 
     Surveys are fitted exactly under ``priors``. Pass two fits to give each its own priors or
     method. The rows are each survey's ``H``, then ``difference`` (after − before), ``ratio``
-    (after / before) and ``p_fall``: for the total, and for each class if both have the same.
-    The ``level`` is that of the first fit, or else 0.95.
+    (after / before) and ``p_fall``: for the total, and for each region and class that both
+    have. The surveys are taken to be independent, unless they are fits of one PyMC model. The
+    ``level`` is that of the first fit, or else 0.95.
 
     Examples
     --------
@@ -136,36 +142,32 @@ def change(
     notices = [
         n for fit, label in zip(fits, labels, strict=True) for n in prefixed(label, fit.warnings)
     ]
-    first, second = (fit.survey._parts.names for fit in fits)
-    classes: list[str | None] = (
-        [None, *first] if len(first) > 1 and set(first) == set(second) else [None]
-    )
-    if set(first) != set(second) and len(first) + len(second) > 2:
+    first, second = (fit.survey._parts for fit in fits)
+    if set(first.names) != set(second.names) and len(first.names) + len(second.names) > 2:
         text = (
-            "The two surveys have different classes, so only their totals are compared. Check "
-            "that they cover the same sites."
+            "The two surveys have different classes, so only their totals and the parts that both "
+            "have are compared. Check that the totals cover the same sites."
         )
         notices.append(Notice("classes-differ", text))
-    rng = settings.rng()
-    draws = [
-        fit._solution.resampled(rng, _DRAWS // max(len(first) // 5, len(second) // 5, 1))
-        for fit in fits
-    ]
+    draws = _paired_draws(*fits)
+    paired, rng = draws is not None, settings.rng()
+    count = _DRAWS // max(len(first.names) // 5, len(second.names) // 5, 1)
+    draws = draws or [fit._solution.resampled(rng, count) for fit in fits]
     method = " and ".join(dict.fromkeys(fit.method for fit in fits))
     rows, ends = [], {"from": labels[0], "to": labels[1]}
-    for name in classes:
-        sizes = [fit.estimate("H", name) for fit in fits]
+    for name in _shared_parts(first, second):
+        key = "H", name
+        sizes = [fit._solution.estimate(key) for fit in fits]
         old, new = (
-            draws_of(d, ("H", name), f.survey._parts).ravel()
-            for d, f in zip(draws, fits, strict=True)
+            draws_of(d, key, f.survey._parts).ravel() for d, f in zip(draws, fits, strict=True)
         )
         for fit, label, size, values in zip(fits, labels, sizes, (old, new), strict=True):
             if fit.level != level:
                 size = _summary(values, size.mean, size.sd, level)
-            rows.append(estimate_row(label, fit.method, ("H", name), size) | ends)
-        estimates = _contrasts(old, new, sizes[0], sizes[1], level)
+            rows.append(fit._row(key, size) | {"survey": label} | ends)
+        estimates = _contrasts(old, new, sizes[0], sizes[1], level, paired=paired)
         rows += [
-            estimate_row(" to ".join(labels), method, (k, name), e) | ends
+            estimate_row(" to ".join(labels), method, (k, name), e, first.columns(name)) | ends
             for k, e in estimates.items()
         ]
         if (old == 0).any():
@@ -182,6 +184,7 @@ def change(
             _rows=tuple(rows),
             p_fall=p_fall,
             _difference=curve,
+            _paired=paired,
             warnings=distinct(notices),
             level=level,
             seed=settings.seed,
@@ -189,8 +192,30 @@ def change(
     )
 
 
+def _shared_parts(first: Parts, second: Parts) -> list[str | None]:
+    """The total, and each part that is made of the same rows in both."""
+
+    def rows(parts: Parts, name: str) -> set[str]:
+        return {parts.names[row] for row in parts.every[name].rows}
+
+    named = (name for name in first.every if name is not None and name in second.every)
+    return [None, *(name for name in named if rows(first, name) == rows(second, name))]
+
+
+def _paired_draws(before: Fit, after: Fit) -> list[dict[str, Variable]] | None:
+    """Surveys of one model may share their doubts, and each one's fit holds the other's sizes."""
+    first, second = before._origin, after._origin
+    if first is None or second is None or first.model != second.model or first == second:
+        return None
+    own, prefix = before._solution.draws(), f"{second.name}::"
+    return [
+        own,
+        {name.removeprefix(prefix): v for name, v in own.items() if name.startswith(prefix)},
+    ]
+
+
 def _contrasts(
-    old: Array, new: Array, before: Estimate, after: Estimate, level: float
+    old: Array, new: Array, before: Estimate, after: Estimate, level: float, *, paired: bool
 ) -> dict[str, Estimate]:
     """Moments come from each fit's own, since draws are unreliable for a heavy tail."""
     blank: dict = dict.fromkeys(("mean", "sd", "lower", "upper"))
@@ -207,10 +232,12 @@ def _contrasts(
         ratios, inverse = np.where(new == old, 1, new / old), 1 / old
         mean = float(means[1] * inverse.mean())
         variance = float(after.sd**2 * (inverse**2).mean() + means[1] ** 2 * inverse.var())
+        sd = math.hypot(before.sd, after.sd)
+        if paired:
+            mean, variance = float(ratios.mean()), float(ratios.var(ddof=1))
+            means, sd = [float(old.mean()), float(new.mean())], float((new - old).std(ddof=1))
     return {
-        "difference": _summary(
-            new - old, means[1] - means[0], math.hypot(before.sd, after.sd), level
-        ),
+        "difference": _summary(new - old, means[1] - means[0], sd, level),
         "ratio": _summary(ratios, mean, math.sqrt(variance), level),
         "p_fall": Estimate(float((new < old).mean()), **blank),
     }

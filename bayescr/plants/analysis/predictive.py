@@ -1,7 +1,7 @@
 """`check`: do the data look like what the fitted model would produce?"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from bayescr.plants.result import Fit
 from bayescr.plants.simulator import Truth
 from bayescr.plants.survey import COUNT_FIELDS, Survey, by_class
 from bayescr.plants.teams import ANSWERS
+from bayescr.plants.whole.count import WholeCount
 
 _DRAWS = 4000
 _LARGEST_SIZE = 1e15
@@ -133,6 +134,10 @@ def check(
     'fails'
     """
     settings = Settings(level=level, seed=recorded_seed(seed))
+    if isinstance(whole := getattr(survey, "survey", survey), WholeCount):
+        # Its plants are checked, beside the count of the areas that were walked.
+        priors = survey.priors if isinstance(survey, Fit) else priors
+        survey = replace(whole._survey, label=whole.label)
     fit = posterior_of(survey, priors, settings)
     survey, rows, notices = fit.survey, [], list(fit.warnings)
     observed = {

@@ -25,6 +25,7 @@ def build_model(
     p_maybe: Any = None,
     maybe_odds: Any = None,
     detection_odds: Any = None,
+    pooling: str | None = None,
     name: str | None = None,
 ) -> "pm.Model":
     """Build the model that the survey calls for, as a plain ``pymc.Model``.
@@ -38,8 +39,10 @@ def build_model(
     size, p_capture, p_interview, p_maybe, maybe_odds, detection_odds
         Each replaces that field of ``priors``. It may be what `Priors` takes, a distribution
         made with ``.dist()``, or a tensor of the enclosing model, such as a regression.
-        ``size`` and ``p_capture`` are scalar or have one value for each class. A PyMC prior for
+        Each is a scalar or has one value for each class, as ``size`` must have. A PyMC prior for
         ``size`` must be continuous: it is a prior on the expected size.
+    pooling
+        Replaces that field of ``priors``: "auto", "none", "partial" or "complete".
     name
         Prefixes the variables with ``name::``, so that one model can hold several surveys.
     """
@@ -53,6 +56,7 @@ def build_model(
         p_maybe=p_maybe,
         maybe_odds=maybe_odds,
         detection_odds=detection_odds,
+        pooling=pooling,
     )
     require_usable(priors, survey)
     from bayescr.plants.model.graph import add_survey

@@ -1,272 +1,194 @@
-"""The likelihood of `bayescr.plants.likelihood` as a PyTensor graph, with its priors."""
+"""Add a survey to a PyMC model, and find it there again.
 
-import math
-from dataclasses import dataclass
-from typing import Any
+Variables are found by name and the data are read from the model, so a survey is still found, and
+is still the one that is sampled, after ``copy``, ``pm.set_data``, ``pm.do`` or ``pm.observe``.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
+from pymc.pytensorf import extract_obs_data, rvs_in_graph
+from pytensor.graph.traversal import ancestors
 
 from bayescr.core.errors import InputError, listed, quote
 from bayescr.core.estimates import Array
-from bayescr.numerics.size_prior import LOG_SD, RangeSize, size_prior
-from bayescr.plants.likelihood import class_counts, maybes_inform_interviews, total
-from bayescr.plants.priors import ODDS, Priors, is_custom, per_class
-from bayescr.plants.survey import Survey
+from bayescr.plants.likelihood import class_counts, total
+from bayescr.plants.model.decoys import add_plants, answers_of, plant_data
+from bayescr.plants.model.distributions import Count, Tensor, parameters_of
+from bayescr.plants.model.people import add_count, people_data
+from bayescr.plants.model.scope import Scope, prefixed
+from bayescr.plants.model.stated import described, shape_of
+from bayescr.plants.priors import Described, Priors, is_custom, stated
+from bayescr.plants.survey import Survey, by_class
+from bayescr.sampling.graphs import interpreted
 
-Tensor = Any
-# The log of zero, kept finite so that gradients stay finite too.
-IMPOSSIBLE = -1e30
+OBSERVED = ("plants", "count", "people_interviewed")
+# Without these, one for each class, H cannot be drawn.
+_NEEDED = ("p_capture", "expected_size", "expected_counted", "maybe_tilt")
+
+
+class Notes(NamedTuple):
+    """How a survey was built. None of it is a variable, and its counts may since have changed."""
+
+    survey: Survey
+    priors: Priors
+    free: dict[str, str]
 
 
 @dataclass(frozen=True)
 class Graph:
-    """The pieces of one survey in a model. It is kept on the tag of the survey's likelihood."""
+    """One survey as its model now has it. ``name`` is the whole prefix of its variables."""
 
+    model: pm.Model
+    name: str | None
     survey: Survey
     priors: Priors
-    name: str | None
-    parameters: dict[str, Tensor]
-    size: Tensor
-    # The free variable behind the size and its prior term; None when the user supplied the size.
-    size_score: Tensor | None
-    size_term: Tensor | None
-    likelihood: Tensor
-    # The likelihood without the people's factor, and the weight exp(z × tilt) it gives each z.
-    plants: Tensor
-    tilt: Tensor
-    data: dict[str, Tensor]
 
     def named(self, variable: str) -> str:
-        return variable if self.name is None else f"{self.name}::{variable}"
+        return prefixed(self.name, variable)
+
+    def __contains__(self, variable: str) -> bool:
+        return self.named(variable) in self.model.named_vars
+
+    def __getitem__(self, variable: str) -> Tensor:
+        return self.model.named_vars[self.named(variable)]
+
+    @property
+    def parameters(self) -> dict[str, Tensor]:
+        """The chances and odds. ``p_capture`` has a value for each class."""
+        given = parameters_of(self["plants"])
+        del given["placed"]
+        if is_custom(odds := self.priors.detection_odds):
+            return given | {"detection_odds": self["detection_odds"]}
+        return given if odds == 1 else given | {"detection_odds": pt.as_tensor(odds)}
+
+    def draws(self, posterior: Any, variables: Iterable[str]) -> dict[str, Array]:
+        """Those of the variables that this survey has, with any classes on the last axis."""
+        shape = posterior.sizes["chain"], posterior.sizes["draw"]
+        classes, draws = len(self.survey._parts.names), {}
+        for name in (each for each in variables if each in self):
+            if self.named(name) in posterior:
+                values = posterior[self.named(name)].to_numpy()
+            elif (values := self._fixed(self[name])) is not None:
+                values = np.broadcast_to(values, shape + values.shape)
+            elif name in _NEEDED:
+                raise InputError(
+                    f"This trace lacks the survey's variable {self.named(name)!r}. Pass what "
+                    "pm.sample returned for the same model, with every variable kept."
+                )
+            else:
+                continue
+            if name in _NEEDED:
+                values = np.broadcast_to(values.reshape(*shape, -1), (*shape, classes))
+            draws[name] = values
+        return draws
+
+    def _fixed(self, variable: Tensor) -> Array | None:
+        """Its value, if ``pm.do`` or ``pm.observe`` has left it only one."""
+        (value,) = self.model.replace_rvs_by_values([variable])
+        free = set(self.model.value_vars).intersection(ancestors([value]))
+        return None if free or rvs_in_graph(value) else interpreted([], [value])()[0]
 
 
-def graphs_of(model: pm.Model) -> list[Graph]:
-    return [term.tag.bayescr for term in model.potentials if hasattr(term.tag, "bayescr")]
+def add_survey(
+    survey: Survey, priors: Priors, name: str | None, *, swappable: bool = False
+) -> pm.Model:
+    scope = Scope.open(survey, name, swappable=swappable)
+    tensors = {k: v for k, v in stated(priors).items() if is_custom(v) and not isinstance(v, dict)}
+    texts: dict[str, Any] = {key: described(scope.model, v) for key, v in tensors.items()}
+    plants, given = add_plants(scope, survey, priors)
+    count = add_count(scope, survey, priors, plants, given)
+    count.owner.op.notes = Notes(survey, replace(priors, **texts) if texts else priors, scope.free)
+    return scope.model
 
 
-def graph_of(model: Any, name: str | None) -> Graph:
-    graphs = graphs_of(model) if isinstance(model, pm.Model) else []
-    if not graphs:
+def model_data(survey: Survey, priors: Priors) -> dict[str, Array]:
+    """Everything that differs between surveys of one shape, so that it can be swapped in."""
+    return plant_data(survey) | people_data(survey, priors)
+
+
+def graphs_of(model: Any) -> list[Graph]:
+    observed = model.root.observed_RVs if isinstance(model, pm.Model) else []
+    counts = [each for each in observed if isinstance(each.owner.op, Count)]
+    if not counts:
         raise InputError(
             "Give one bayescr.Survey, or the PyMC model that bayescr.build_model returned for one."
         )
-    chosen = [graph for graph in graphs if name in (None, graph.name)]
+    graphs = [_found(model.root, count) for count in counts]
+    return [_marked_pooled(graph, graphs) for graph in graphs]
+
+
+def graph_of(model: Any, name: str | None) -> Graph:
+    """By its whole name, or else by the end of it, as inside a named model."""
+    graphs = graphs_of(model)
+    wanted = prefixed(model.prefix, name) if name else model.prefix or None
+    chosen = [graph for graph in graphs if wanted is not None and graph.name == wanted] or [
+        graph for graph in graphs if name is None or f"::{graph.name}".endswith(f"::{name}")
+    ]
     if len(chosen) != 1:
         names = listed(quote(graph.name) for graph in graphs)
         raise InputError(f"Say which of the model's surveys you mean with name=. It has {names}.")
     return chosen[0]
 
 
-def model_data(survey: Survey, priors: Priors) -> dict[str, Array]:
-    """Everything that differs between surveys of one shape, so that it can be swapped in."""
-    classes = class_counts(survey)
-    ways = np.full((len(classes), max(2, *(c.z.size for c in classes))), IMPOSSIBLE)
-    for row, counts in zip(ways, classes, strict=True):
-        row[: counts.z.size] = counts.log_ways_poisson
-
-    # NUTS moves on log λ + weight × log p. The count fixes λp and a tight prior fixes λ, and
-    # weighting the two by their precisions leaves a direction nearly independent of p.
-    counted = np.array([c.rough_people_counted() for c in classes])
-    prior_centre, prior_precision = _rough_size_prior(survey, priors)
-    precision = counted + prior_precision
-    weight = counted / precision
-    centre = weight * np.log(counted) + (1 - weight) * prior_centre
-    unsure = np.array([c.z.size for c in classes]) / 4 / counted**2
-    by_class = [[c.found, c.no + c.maybe, c.unexplained] for c in classes]
-    shared = ["interviews", "non_interviews", "maybe", "no", "yes"]
-    return {
-        "class_counts": np.array(by_class, dtype=float).T,
-        "shared_counts": np.array([total(classes, name) for name in shared], dtype=float),
-        "log_ways": ways,
-        "size_scaling": np.array([centre, np.sqrt(1 / precision + weight**2 * unsure), weight]),
+def _found(model: pm.Model, count: Tensor) -> Graph:
+    notes, name = count.owner.op.notes, count.name.rpartition("::")[0] or None
+    free = {each.name for each in model.free_RVs}
+    changed: dict[str, Any] = {
+        field: Described("set by pm.do or pm.observe")
+        for variable, field in notes.free.items()
+        if variable not in free
     }
+    priors = notes.priors
+    if changed:
+        pooling = "auto" if "p_capture" in changed else priors.pooling
+        priors = replace(priors, **changed, pooling=pooling)
+    return Graph(model, name, _survey_now(model, name, notes.survey), priors)
 
 
-def add_survey(survey: Survey, priors: Priors, name: str | None) -> pm.Model:
-    model = pm.Model.get_context(error_if_none=False)
-    model = pm.Model() if model is None else model.root
-    if any(graph.name == name for graph in graphs_of(model)):
-        raise InputError("This model already holds a survey by that name. Give each its own name=.")
-    prefix = "" if name is None else f"{name}::"
-    dim, classes = f"{prefix}class", len(survey._parts.names)
-    if dim in model.coords and tuple(map(str, model.coords[dim])) != survey._parts.names:
+def _marked_pooled(graph: Graph, graphs: list[Graph]) -> Graph:
+    """A user's p_capture is pooled if a free variable serves several classes, or two surveys."""
+
+    def sources(each: Graph) -> set[Tensor]:
+        return set(each.model.free_RVs).intersection(ancestors([each.parameters["p_capture"]]))
+
+    if not isinstance(prior := graph.priors.p_capture, Described):
+        return graph
+    own, classes = sources(graph), len(graph.survey._parts.names)
+    linked = [each for each in graphs if each is not graph and own & sources(each)]
+    within = classes > 1 and any(shape_of(each) != (classes,) for each in own)
+    found = sum(total(class_counts(each.survey), "found") for each in (graph, *linked))
+    # With fewer found than that, there is nothing to borrow.
+    pooled = replace(prior, pooled=(within or bool(linked)) and found > 1)
+    return replace(graph, priors=replace(graph.priors, p_capture=pooled))
+
+
+def _survey_now(model: pm.Model, name: str | None, built: Survey) -> Survey:
+    def observed(variable: str) -> Array:
+        law = model.named_vars.get(prefixed(name, variable))
+        if law not in model.observed_RVs:
+            raise InputError(
+                f"{prefixed(name, variable)!r} is no longer observed in this model. Change a "
+                "survey's data with pm.set_data, or build the model again."
+            )
+        return np.asarray(extract_obs_data(model.rvs_to_values[law]))
+
+    answers = dict(zip(answers_of(built), observed("plants").T.tolist(), strict=True))
+    placed = extract_obs_data(parameters_of(model[prefixed(name, "plants")])["placed"])
+    counts = answers | {
+        key: observed(key).tolist() for key in OBSERVED[1:] if getattr(built, key) is not None
+    }
+    changed = {key for key, values in counts.items() if values != by_class(built, key)}
+    if not changed:
+        return built
+    if built._teams and changed & set(answers):
         raise InputError(
-            f"The model's {dim!r} coordinate must be {survey._parts.names}, in that order."
+            "The plants' answers have changed since the model was built, so the design effect of "
+            "their teams no longer holds. Build the model again from the new survey."
         )
-    with model:
-        if dim not in model.coords:
-            model.add_coord(dim, list(survey._parts.names))
-        data = {}
-        for key, value in model_data(survey, priors).items():
-            shape = (classes, None) if key == "log_ways" else value.shape
-            data[key] = pt.specify_shape(pm.Data(prefix + key, value), shape)
-        parameters = _parameters(model, survey, priors, prefix)
-        plants, tilt = _plant_terms(survey, parameters, data)
-        log_counted_share = log_people_counted(parameters)[0]
-        size, log_size, score, size_term = _size(
-            model, survey, priors, prefix, data, log_counted_share
-        )
-
-        # With H ~ Poisson(λ), the people counted are Poisson too.
-        log_counted = log_size + log_counted_share
-        counted = pm.Deterministic(f"{prefix}expected_counted", pt.exp(log_counted), dims=dim)
-        pm.Deterministic(f"{prefix}maybe_tilt", tilt, dims=dim)
-        people = data["class_counts"][2] * log_counted - counted
-        people += sum_over_maybes(data["log_ways"], tilt - log_counted)
-        likelihood = pm.Potential(f"{prefix}likelihood", plants + people.sum())
-    likelihood.tag.bayescr = Graph(
-        survey, priors, name, parameters, size, score, size_term, likelihood, plants, tilt, data
-    )
-    return model
-
-
-def sum_over_maybes(log_terms: Tensor, tilt: Tensor) -> Tensor:
-    terms = log_terms + tilt[:, None] * pt.arange(log_terms.shape[1])
-    top = disconnected_grad(terms.max(axis=1))
-    return top + pt.log(pt.exp(terms - top[:, None]).sum(axis=1))
-
-
-def log_people_counted(parameters: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
-    """log r and log(1 − r), where r is a person's chance of being counted."""
-    return _shifted(parameters["p_capture"], parameters.get("detection_odds"))
-
-
-def _shifted(probability: Tensor, odds: Tensor | None) -> tuple[Tensor, Tensor]:
-    """The logs of a probability and its complement, after multiplying its odds."""
-    log_yes, log_no = pt.log(probability), pt.log1p(-probability)
-    if odds is None:
-        return log_yes, log_no
-    log_sum = pt.log1p((odds - 1) * probability)
-    return log_yes + pt.log(odds) - log_sum, log_no - log_sum
-
-
-def _plant_terms(
-    survey: Survey, parameters: dict[str, Tensor], data: dict[str, Tensor]
-) -> tuple[Tensor, Tensor]:
-    found, not_found = data["class_counts"][0], data["class_counts"][1]
-    interviews, non_interviews, maybe, no, yes = (data["shared_counts"][i] for i in range(5))
-    log_p, log_miss = _shifted(parameters["p_capture"], None)
-    log_m, log_sure = _shifted(parameters["p_maybe"], None)
-    log_m_counted, log_sure_counted = _shifted(parameters["p_maybe"], parameters.get("maybe_odds"))
-    value = (found * log_p + not_found * log_miss).sum()
-    value += maybe * log_m + no * log_sure + yes * log_sure_counted
-    tilt = log_p - log_miss
-    if "maybe_odds" in parameters:
-        tilt += log_m_counted - log_m
-    if "p_interview" in parameters:
-        log_q, log_not_q = _shifted(parameters["p_interview"], None)
-        value += interviews * log_q + non_interviews * log_not_q
-        if maybes_inform_interviews(survey):
-            tilt += log_not_q
-    return value, tilt
-
-
-def _parameters(model: pm.Model, survey: Survey, priors: Priors, prefix: str) -> dict[str, Tensor]:
-    capture, dim = priors.p_capture, f"{prefix}class"
-    if not is_custom(capture):
-        betas = per_class(priors, "p_capture", survey)
-        capture = pm.Beta.dist([beta.a for beta in betas], [beta.b for beta in betas])
-    parameters = {"p_capture": _register(model, f"{prefix}p_capture", capture, dim)}
-    for name in ["p_interview"] * (survey.interviewed is not None) + ["p_maybe"]:
-        prior = getattr(priors, name)
-        prior = prior if is_custom(prior) else pm.Beta.dist(prior.a, prior.b)
-        parameters[name] = _register(model, prefix + name, prior, None)
-    for name in ODDS:
-        if is_custom(odds := getattr(priors, name)):
-            parameters[name] = _register(model, prefix + name, odds, None)
-        elif odds != 1:
-            parameters[name] = pt.constant(odds, dtype="float64")
-    return parameters
-
-
-def _is_unnamed_distribution(model: pm.Model, value: Tensor) -> bool:
-    kinds = (pm.Distribution, pm.SymbolicRandomVariable, pt.random.op.RandomVariable)
-    return (
-        value.owner is not None
-        and isinstance(value.owner.op, kinds)
-        and value not in model.basic_RVs
-    )
-
-
-def _register(model: pm.Model, name: str, value: Tensor, dim: str | None) -> Tensor:
-    """Give a distribution or tensor its name in the model, and one value for each class."""
-    size = len(model.coords[dim]) if dim else 1
-    if value.ndim > bool(dim) or (value.ndim and value.type.shape[0] not in (None, 1, size)):
-        wanted = f"a scalar or one value for each of the {size} classes" if dim else "a scalar"
-        raise InputError(f"{name} has shape {value.type.shape}. Give {wanted}.")
-    if not value.dtype.startswith("float"):
-        raise InputError(
-            f"{name} needs a continuous prior. For the size it is a prior on the expected size, "
-            "such as pm.Gamma.dist or pm.LogNormal.dist."
-        )
-    if name in model.named_vars and model[name] is not value:
-        raise InputError(f"The model already has a different variable called {name!r}. Rename it.")
-    if _is_unnamed_distribution(model, value):
-        # Resizing makes a copy, so one distribution can serve several models.
-        value = pm.distributions.shape_utils.change_dist_size(value, (size,) if dim else ())
-        return model.register_rv(value, name, dims=(dim,) if dim else None)
-    spread = pt.zeros(size) + value if dim else value
-    return spread if name in model.named_vars else pm.Deterministic(name, spread, dims=dim)
-
-
-def _is_positive_distribution(prior: Any) -> bool:
-    """Whether this is a distribution on all of (0, ∞), which PyMC samples on the log scale."""
-    if not _is_unnamed_distribution(pm.modelcontext(None), prior) or prior.ndim > 1:
-        return False
-    scratch = pm.Model(model=None)
-    copy = pm.distributions.shape_utils.change_dist_size(prior, (), expand=True)
-    transform = scratch.rvs_to_transforms[scratch.register_rv(copy, "size")]
-    return transform is pm.distributions.transforms.log
-
-
-def _rough_size_prior(survey: Survey, priors: Priors) -> tuple[Array, Array]:
-    """The centre and precision of the prior on log λ. They affect speed, never the answer."""
-    if not is_custom(priors.size):
-        built = [size_prior(stated) for stated in per_class(priors, "size", survey)]
-        pairs = [
-            (math.log(prior.shape / prior.rate), prior.shape)
-            if isinstance(prior, RangeSize)
-            else (0.0, LOG_SD**-2)
-            for prior in built
-        ]
-        return np.array(pairs)[:, 0], np.array(pairs)[:, 1]
-    if not _is_positive_distribution(priors.size):
-        return np.zeros(1), np.ones(1)
-    draws = pm.draw(priors.size, 200, random_seed=0, mode="FAST_COMPILE")
-    logs = np.log(np.clip(draws, 1e-30, 1e30))
-    return logs.mean(axis=0), 1 / (logs.var(axis=0) + 1e-12)
-
-
-def _size(
-    model: pm.Model,
-    survey: Survey,
-    priors: Priors,
-    prefix: str,
-    data: dict[str, Tensor],
-    log_counted_share: Tensor,
-) -> tuple[Tensor, Tensor, Tensor | None, Tensor | None]:
-    """λ, its log, and the free variable and prior term behind it."""
-    dim, name = f"{prefix}class", f"{prefix}expected_size"
-    if is_custom(priors.size) and not _is_positive_distribution(priors.size):
-        size = _register(model, name, priors.size, dim)
-        return size, pt.log(size), None, None
-    centre, scale, weight = (data["size_scaling"][i] for i in range(3))
-    score = pm.Flat(f"{prefix}size_score", shape=len(survey._parts.names), dims=dim)
-    log_size = centre + scale * score - weight * log_counted_share
-    size = pm.Deterministic(name, pt.exp(log_size), dims=dim)
-    if is_custom(priors.size):
-        density = pm.logp(priors.size, size) + log_size
-    else:
-        shape, rate, vague = gamma_parameters(survey, priors)
-        density = shape * log_size - rate * size - vague * log_size**2 / (2 * LOG_SD**2)
-    return size, log_size, score, pm.Potential(f"{prefix}size_prior", density.sum())
-
-
-def gamma_parameters(survey: Survey, priors: Priors) -> Array:
-    """Rows: each class's Gamma shape and rate, and 1 where it has the vague prior instead."""
-    built = [size_prior(stated) for stated in per_class(priors, "size", survey)]
-    rows = [(p.shape, p.rate, 0.0) if isinstance(p, RangeSize) else (0.0, 0.0, 1.0) for p in built]
-    return np.array(rows).T
+    arguments = built._arguments() | counts
+    return Survey(**arguments, plants=placed.tolist(), _teams=built._teams)

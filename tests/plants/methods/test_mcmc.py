@@ -1,13 +1,18 @@
+from functools import partial
+
+import numpy as np
 import pytest
 
 import bayescr
 from bayescr import Beta, Priors, Survey, fit
 from bayescr.core.compat import import_arviz
 from bayescr.sampling import nuts
+from tests.plants.methods import test_pooling
 from tests.support import (
     CHICAGO,
     ERRORS,
     NEW_YORK,
+    PAPER,
     QUANTILES,
     TWO_CLASSES,
     codes,
@@ -34,7 +39,7 @@ def assert_agrees(survey, priors=None, exact=None):
         assert not codes(sampled) & {"r-hat", "low-ess"}, survey
         for name, of in exact._solution.parameters():
             values = draws(sampled, "H_class" if name == "H" and of else name)
-            values = values if of is None else values[..., survey.classes.index(of)]
+            values = values if of is None else values[..., survey._parts.every[of].rows].sum(2)
             gaps[name, of] = largest_gap(values, exact.estimate(name, of))
         if all(gap < ERRORS for gap in gaps.values()):
             return sampled
@@ -43,7 +48,49 @@ def assert_agrees(survey, priors=None, exact=None):
 
 def test_agrees_with_exact_on_every_reference_case():
     for _, survey, _ in reference_surveys():
-        assert_agrees(survey)
+        assert_agrees(survey, PAPER)
+
+
+def test_agrees_on_every_case_of_pooling_and_teams():
+    for case in reference("real-counts.json")["cases"]:
+        columns = {name: [each[name] for each in case["classes"]] for name in case["classes"][0]}
+        sampled = assert_agrees(Survey(**columns, team_size=case["team_size"]))
+        assert sampled.pooling == case["pooling"]
+        for end, level in QUANTILES.items():
+            # The reference states its own error: 0.2% for the median and 0.5% for a limit.
+            allowed = case["grid_H"][end] * (
+                1 + np.array([-1, 1]) * (0.002, 0.005)[end != "median"]
+            )
+            nearest = np.clip(np.quantile(draws(sampled), level), *allowed)
+            assert quantile_gap(draws(sampled), nearest, level) < ERRORS
+
+
+def test_agrees_on_regions_in_teams_with_one_chance_and_known_interviews():
+    counts = test_pooling.BOROUGHS._arguments() | {"people_interviewed": [270, 180, 130, 60]}
+    assert_agrees(Survey(**counts, team_size=2), Priors(p_capture=Beta(3, 2), pooling="complete"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("plants", "capture_sd"), [(2, 0), (5, 1), (15, 0), (400, 0)])
+def test_forty_pooled_classes_have_no_funnel(plants, capture_sd):
+    """Classes that are alike and well planted draw κ towards infinity."""
+    survey = bayescr.simulate(
+        size=[150] * 40, plants=[plants] * 40, p_capture=0.7, capture_sd=capture_sd, seed=0
+    )
+    sampled = fit(survey, "mcmc", seed=0, draws=1000)
+    assert sampled.diagnostics["divergences"] == 0
+    assert not codes(sampled) & {"r-hat", "low-ess"}
+    assert largest_gap(draws(sampled), fit(survey).estimate()) < ERRORS
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("truth", "fitted"),
+    [("none", "none"), ("partial", "partial"), ("complete", "complete"), ("partial", "complete")],
+)
+def test_is_calibrated_under_the_right_pooling_alone(monkeypatch, truth, fitted):
+    monkeypatch.setattr(test_pooling, "fit", partial(fit, method="mcmc", tune=150, cores=1))
+    assert (test_pooling.calibration_p_value(truth, fitted, 150) > 0.001) == (truth == fitted)
 
 
 def test_agrees_under_a_tight_prior_and_would_notice_a_wrong_one():

@@ -1,152 +1,192 @@
 """BNA for a PyMC model, whose priors or capture tensor have no closed form."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.tensor.elemwise import Elemwise
+from pytensor.graph import rewrite_graph
 from scipy.optimize import minimize
-from scipy.special import expit
+from scipy.special import expit, logit, ndtri
 
-from bayescr.core.errors import NotApplicableError
-from bayescr.core.estimates import Array, Solution, Variable
+from bayescr.core.errors import NotApplicableError, Notice
+from bayescr.core.estimates import CURVE_LEVELS, Array, Curve, Estimate, Solution, normal_score
 from bayescr.core.settings import Settings
 from bayescr.numerics import normal
 from bayescr.plants import cautions
-from bayescr.plants.draws import TOTAL, as_variables, class_keys
+from bayescr.plants.draws import as_variables
 from bayescr.plants.methods import mcmc
+from bayescr.plants.methods.peak.curve import no_peak, normal_solution
 from bayescr.plants.methods.peak.mode import CONVERGED, FLAT
+from bayescr.plants.model.distributions import IMPOSSIBLE, Tensor
 from bayescr.plants.model.graph import Graph
 from bayescr.plants.model.views import binomial_view
-from bayescr.plants.priors import PROBABILITIES
+from bayescr.plants.priors import LEAST_TO_POOL, PROBABILITIES, is_tied, user_pooled
+from bayescr.plants.survey import Survey
 from bayescr.sampling import nuts
+from bayescr.sampling.graphs import Flattened, for_draws, interpreted, labelled
 
 _DRAWS = 1000
 _STEP = 1e-4
-_MOST_OPERANDS = 31
+# So many standard deviations from the mode, a bounded variable has reached its bound.
+_FAR = 1e3
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 
 
-def solve_full(model: pm.Model, graph: Graph, settings: Settings) -> Solution:
-    return solve(model, graph, settings, full=True)
+def solve_full(graphs: list[Graph], settings: Settings) -> mcmc.Solved:
+    return solve(graphs, settings, full=True)
 
 
-def solve(model: pm.Model, graph: Graph, settings: Settings, *, full: bool = False) -> Solution:
-    method, survey = "bna-full" if full else "bna", graph.survey
-    if model.discrete_value_vars:
+def solve(graphs: list[Graph], settings: Settings, *, full: bool = False) -> mcmc.Solved:
+    method, model = "bna-full" if full else "bna", graphs[0].model
+    if model.discrete_value_vars or not model.free_RVs:
         raise NotApplicableError(f"{method} needs a model whose variables are all continuous.")
-    view = binomial_view(model, size_jacobian=full)
-    names = [name for name in PROBABILITIES if name in graph.parameters]
-    logits = [pt.atleast_1d(pm.math.logit(graph.parameters[name])) for name in names]
-    own = [v for v in model.free_RVs if v.name.rpartition("::")[2] not in mcmc.OWN_VARIABLES]
-    outputs = view.replace_rvs_by_values([pt.concatenate([pt.log(graph.size), *logits]), *own])
     with nuts.quiet_compiler():
-        start = model.initial_point(random_seed=settings.seed)
-        (logp, *outputs), point = pm.pytensorf.join_nonshared_inputs(
-            start, [_log_density(view), *outputs], model.value_vars
-        )
-        slopes = _interpreted(point, [-logp, pytensor.grad(-logp, point)])
-        values = _interpreted(point, outputs)
-    origin = np.concatenate([np.ravel(start[v.name]) for v in model.value_vars])
-    best, root, converged = _normal_at_mode(slopes, origin)
+        flat = Flattened.of(model)
+        objective = _objective(flat, binomial_view(graphs, size_jacobian=full))
+        origin = flat.origin()
+        if objective(origin)[0] > -IMPOSSIBLE / 2:
+            # The prior's centre is below the people counted. The Poisson model has no such wall.
+            origin = _mode(_objective(flat, model.logp()), origin)
+        best = _mode(objective, origin)
+        root, converged = _spread_at(objective, best)
+        if root is None:
+            raise no_peak(method, "mcmc")
 
-    # Rows of `spread` turn standard normal draws into log sizes and logits: the delta method.
-    centre = values(best)[0]
-    spread = None if root is None else _jacobian(lambda x: values(x)[0], best) @ root
-    classes = len(survey._parts.names)
-    if spread is None or not (np.linalg.norm(spread[:classes], axis=1) < FLAT).all():
-        raise NotApplicableError(
-            f"{method} found no peak that a normal curve can describe: the mode is on a boundary "
-            "or the posterior is flat. Use mcmc."
-        )
-    solution = _summarise(graph, names, centre, spread, settings.level)
-    solution.diagnostics["converged"] = converged
-    solution.notices += [*cautions.few_plants(survey, method)]
-    solution.notices += [normal.not_converged(method)] * (not converged)
-    solution.notices += cautions.below_counted(survey, solution.estimates)
+        def along(variables: list[Tensor]) -> Callable[[Array], list[Array]]:
+            """The variables at standard normal scores, a row for each."""
+            function = for_draws(
+                [flat.point], flat.on_point(model.replace_rvs_by_values(variables))
+            )
+            return lambda scores: function(best + scores @ root.T)
 
-    scores = settings.rng().standard_normal((*settings.shape(_DRAWS, classes), best.size))
-    drawn = centre + scores @ spread.T
-    parts = np.split(expit(drawn[..., classes:]), range(classes, classes + len(names) - 1), axis=-1)
-    solution.variables = as_variables(
-        {"H": np.exp(drawn[..., :classes]), **dict(zip(names, parts, strict=True))}
-    )
-    if own:
-        points = (best + scores @ root.T).reshape(-1, best.size)
-        _add_own(solution, model, own, [values(x)[1:] for x in points], scores.shape[:2])
-    return solution
+        shape = settings.shape(_DRAWS, mcmc.width_of(graphs))
+        scores = settings.rng().standard_normal((shape[0] * shape[1], best.size))
+        named = [*model.free_RVs, *model.deterministics]
+        columns = (each.reshape(shape + each.shape[1:]) for each in along(named)(scores))
+        posterior = labelled(model, dict(zip((v.name for v in named), columns, strict=True)))
+        solutions = []
+        for graph in graphs:
+            given = {"H": graph["expected_size"]}
+            given |= {n: graph.parameters[n] for n in PROBABILITIES if n in graph.parameters}
+            peaks = {
+                name: _Peak.of(along([pt.atleast_1d(tensor)]), best.size, size=name == "H")
+                for name, tensor in given.items()
+            }
+            if not (np.linalg.norm(peaks["H"].slopes, axis=1) < FLAT).all():
+                raise no_peak(method, "mcmc")
+            solution = _summarise(graph.survey, peaks, scores.reshape(*shape, -1), settings.level)
+            solution.variables |= mcmc.pooling_variables(
+                graph.draws(posterior, mcmc.POOLING_VARIABLES)
+            )
+            solution.diagnostics["converged"] = converged
+            solution.notices += _cautions(graphs, graph, method)
+            solution.notices += [normal.not_converged(method)] * (not converged)
+            solutions.append(solution)
+    return mcmc.Solved(solutions, nuts.Trace(posterior, None))
 
 
-def _log_density(model: pm.Model) -> Any:
-    return pt.stack([term.sum() for term in model.logp(sum=False)]).sum()
-
-
-def _interpreted(point: Any, outputs: list[Any]) -> Any:
+def _objective(flat: Flattened, log_density: Tensor) -> Callable[[Array], tuple[float, Array]]:
     """A few hundred evaluations cost less in Python than compiling would."""
-    # Merging sums, or fusing loops, makes operations with more operands than NumPy allows.
-    mode = pytensor.compile.Mode(linker="py", optimizer="o2")
-    mode = mode.excluding(
-        "fusion", "add_mul_fusion", "local_add_canonizer", "local_flatten_add_mul"
-    )
-    function = pytensor.function([point], outputs, mode=mode, on_unused_input="ignore")
-    nodes = function.maker.fgraph.apply_nodes
-    if any(isinstance(node.op, Elemwise) and len(node.inputs) > _MOST_OPERANDS for node in nodes):
-        return pytensor.function([point], outputs, mode="NUMBA", on_unused_input="ignore")
-    return function
-
-
-def _normal_at_mode(slopes: Callable[..., Any], origin: Array) -> tuple[Array, Any, bool]:
-    """The mode, a square root of the covariance (None if there is none), and convergence."""
+    (loss,) = flat.on_point([-log_density])
+    loss = rewrite_graph(loss, include=["local_check_parameter_to_ninf_switch"])
+    slopes = interpreted([flat.point], [loss, pytensor.grad(loss, flat.point)])
 
     def objective(point: Array) -> tuple[float, Array]:
         value, gradient = slopes(point)
         finite = np.isfinite(value) and np.isfinite(gradient).all()
-        return (float(value), gradient) if finite else (1e30, np.zeros_like(point))
+        return (float(value), gradient) if finite else (-IMPOSSIBLE, np.zeros_like(point))
 
+    return objective
+
+
+def _mode(objective: Callable[[Array], Any], origin: Array) -> Array:
     with np.errstate(all="ignore"):
-        best = minimize(objective, origin, jac=True, method="BFGS", options={"gtol": 1e-6}).x
-        hessian = _jacobian(lambda x: objective(x)[1], best)
+        return minimize(objective, origin, jac=True, method="BFGS", options={"gtol": 1e-6}).x
+
+
+def _spread_at(objective: Callable[[Array], Any], best: Array) -> tuple[Any, bool]:
+    """A square root of the covariance (None if there is none), and whether this is the mode."""
+    steps = _STEP * np.eye(best.size)
+    hessian = np.array([objective(best + s)[1] - objective(best - s)[1] for s in steps]) / 2 / _STEP
     curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     if curvatures.min() <= 0:
-        return best, None, False
+        return None, False
     root = axes / np.sqrt(curvatures)
-    return best, root, bool(np.linalg.norm(objective(best)[1] @ root) < CONVERGED)
+    return root, bool(np.linalg.norm(objective(best)[1] @ root) < CONVERGED)
 
 
-def _jacobian(function: Callable[[Array], Array], point: Array) -> Array:
-    steps = _STEP * np.eye(point.size)
-    return np.array([function(point + s) - function(point - s) for s in steps]).T / (2 * _STEP)
+@dataclass(frozen=True)
+class _Peak:
+    """A vector of sizes on the log scale, or of chances on the logit scale, around the mode.
+
+    ``slopes`` turns standard normal scores into changes on that scale: the delta method. It would
+    carry an element past the bounds of its prior, so a ``bounded`` one follows the model instead.
+    """
+
+    values: Callable[[Array], Array]
+    back: Callable[[Array], Array]
+    centre: Array
+    slopes: Array
+    bounded: Array
+
+    @classmethod
+    def of(cls, function: Callable[[Array], list[Array]], scores: int, *, size: bool) -> "_Peak":
+        scale, back = (np.log, np.exp) if size else (logit, expit)
+        steps = _STEP * np.eye(scores)
+        with np.errstate(all="ignore"):
+            centre = scale(function(np.zeros((1, scores)))[0][0])
+            changes = scale(function(steps)[0]) - scale(function(-steps)[0])
+            slopes = np.nan_to_num(changes.T / 2 / _STEP)
+            sds = np.linalg.norm(slopes, axis=1)
+            far = _FAR * slopes / np.maximum(sds, 1e-300)[:, None]
+            low, high = (scale(function(sign * far)[0].diagonal()) for sign in (-1, 1))
+            bounded = (low > centre - 4 * sds) | (high < centre + 4 * sds)
+        return cls(lambda at: function(at)[0], back, centre, slopes, bounded & (sds > 0))
+
+    def draws(self, scores: Array) -> Array:
+        drawn = self.back(self.centre + scores @ self.slopes.T)
+        if not self.bounded.any():
+            return drawn
+        followed = self.values(scores.reshape(-1, scores.shape[-1])).reshape(drawn.shape)
+        return np.where(self.bounded, followed, drawn)
+
+    def path(self, rows: list[int], scores: Array) -> Array:
+        """The sum of some elements, at these scores in the direction in which it grows fastest."""
+        direction = self.back(self.centre[rows]) @ self.slopes[rows]
+        return self.draws(scores[:, None] * direction / np.linalg.norm(direction))[:, rows].sum(1)
+
+    def estimate(self, rows: list[int], mode: float, level: float) -> Estimate:
+        lower, upper = self.path(rows, normal_score(level) * np.array([-1, 1])).tolist()
+        values = self.path(rows, _NODES)
+        mean = float(np.average(values, weights=_WEIGHTS))
+        sd = float(np.average((values - mean) ** 2, weights=_WEIGHTS)) ** 0.5
+        return Estimate(mode, mean, sd, lower, upper)
 
 
-def _summarise(
-    graph: Graph, names: list[str], centre: Array, spread: Array, level: float
-) -> Solution:
-    classes = graph.survey._parts.names
-    sizes, sds = np.exp(centre[: len(classes)]), np.linalg.norm(spread, axis=1)
-    total_sd = np.linalg.norm(sizes @ spread[: len(classes)]) / sizes.sum()
-    pairs = zip(sizes.tolist(), sds.tolist(), strict=False)
-    by_key = {TOTAL: (math.fsum(sizes), float(total_sd))}
-    by_key |= dict(zip(class_keys("H", classes), pairs, strict=True))
-    solution = Solution(
-        estimates={key: normal.size_estimate(*pair, level) for key, pair in by_key.items()},
-        curves={key: normal.size_curve(*pair) for key, pair in by_key.items()},
-    )
-    keys = [*class_keys("p_capture", classes), *((name, None) for name in names[1:])]
-    for key, theta, sd in zip(keys, centre[len(classes) :], sds[len(classes) :], strict=True):
-        solution.estimates[key] = normal.probability_estimate(float(theta), float(sd), level)
+def _summarise(survey: Survey, peaks: dict[str, _Peak], scores: Array, level: float) -> Solution:
+    curve = {name: (peak.centre, peak.slopes) for name, peak in peaks.items()}
+    solution, parts = normal_solution(survey, curve, scores, level), survey._parts
+    for (name, of), estimate in solution.estimates.items():
+        peak = peaks[name]
+        rows = list(parts.every[of].rows) if peak.centre.size > 1 else [0]
+        if peak.bounded[rows].any():
+            solution.estimates[name, of] = peak.estimate(rows, estimate.estimate, level)
+            solution.curves[name, of] = Curve(peak.path(rows, ndtri(CURVE_LEVELS)), CURVE_LEVELS)
+    solution.variables = as_variables({name: peak.draws(scores) for name, peak in peaks.items()})
+    solution.notices = list(cautions.below_counted(survey, solution.estimates))
     return solution
 
 
-def _add_own(
-    solution: Solution, model: pm.Model, own: list[Any], draws: list[Any], shape: tuple[int, ...]
-) -> None:
-    """Add draws of the user's own variables, such as regression coefficients."""
-    for variable, column in zip(own, zip(*draws, strict=True), strict=True):
-        values = np.array(column)
-        named = model.named_vars_to_dims.get(variable.name) or (None,) * variable.ndim
-        dims = tuple(dim or f"{variable.name}_dim_{i}" for i, dim in enumerate(named))
-        solution.variables[variable.name] = Variable(dims, values.reshape(shape + values.shape[1:]))
-        solution.coords |= {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim)}
+def _cautions(graphs: list[Graph], graph: Graph, method: str) -> Iterator[Notice]:
+    yield from cautions.few_plants(graph.survey, method, is_tied(graph.survey, graph.priors))
+    classes = mcmc.width_of([each for each in graphs if is_tied(each.survey, each.priors)])
+    if user_pooled(graph.priors) and classes >= LEAST_TO_POOL:
+        yield Notice(
+            "many-classes",
+            f"Your model ties together the chances of {classes} classes, and {method} describes "
+            "them all by one peak. That misjudges a spread between classes, and the errors add up "
+            "in a total. Confirm the figures with mcmc.",
+        )
