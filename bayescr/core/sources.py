@@ -58,7 +58,9 @@ def read_content(source: Any, limit: int) -> bytes | str:
 
 def _read_in_pieces(file: Any, limit: int) -> bytes:
     """One read of ``limit`` bytes would reserve them all, however small the file."""
-    content = bytearray()
-    while len(content) <= limit and (piece := file.read(1 << 22)):
-        content += piece
-    return bytes(content)
+    pieces, size = [], 0
+    step = max(os.fstat(file.fileno()).st_size, 1 << 22)
+    while size <= limit and (piece := file.read(step)):
+        pieces.append(piece)
+        size += len(piece)
+    return b"".join(pieces)

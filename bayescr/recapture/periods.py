@@ -84,8 +84,10 @@ def summarise(captures: Captures, lengths: Array) -> Periods:
     is_first = captures.is_first[starts]
     is_last = np.roll(is_first, -1)
 
+    run_period, run_weight = period[starts], weight[starts]
+
     def total(values: Array | int) -> Array:
-        return np.bincount(period[starts], weight[starts] * values, count).astype(float)
+        return np.bincount(run_period, run_weight * values, count).astype(float)
 
     by_occasion = np.zeros((count, lengths.max()))
     by_occasion[np.arange(lengths.max()) < lengths[:, None]] = np.bincount(

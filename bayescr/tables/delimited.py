@@ -10,6 +10,7 @@ from itertools import islice
 
 import numpy as np
 
+from bayescr.core import limits
 from bayescr.core.errors import InputError
 from bayescr.tables import cells
 from bayescr.tables.coded import Coded
@@ -28,7 +29,8 @@ def read_delimited(text: str, name: str, known: Known) -> Table:
     if delimiter == " ":
         text = re.sub(r"(?<! ) +$", "", text, flags=re.MULTILINE)
     count = text.count("\n")
-    require_size(name, count, 0, 0 if delimiter == " " else text.count(delimiter))
+    size = text.count(delimiter) if delimiter != " " and len(text) > limits.CELLS else 0
+    require_size(name, count, 0, size)
     table = _long_table(text, name, known, delimiter) if count > LONG_FILE else None
     table = table or table_of(name, *_rows(text, name, delimiter), known, delimiter)
     return _with_row_names(table, text[:_SAMPLE].split("\n"))
@@ -111,23 +113,25 @@ def _long_table(text: str, name: str, known: Known, delimiter: str) -> Table | N
 
 def _by_arrow(raw: bytes, delimiter: str, width: int) -> list[Coded] | None:
     import pyarrow as pa
+    from pyarrow import compute
     from pyarrow import csv as arrow_csv
 
-    names = [str(i) for i in range(width)]
+    # Arrow's own pool would keep the memory for the rest of the run.
+    names, pool = [str(i) for i in range(width)], pa.system_memory_pool()
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(raw),
             arrow_csv.ReadOptions(column_names=names, use_threads=False),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-            memory_pool=pa.system_memory_pool(),
+            memory_pool=pool,
         )
     except pa.ArrowInvalid:
         return None
     columns = []
     for column in table.columns:
         # The chunks share one dictionary, which is in the order of first appearance.
-        chunks = column.dictionary_encode().chunks
+        chunks = compute.dictionary_encode(column, memory_pool=pool).chunks
         # Arrow's own conversion to NumPy would import pandas.
         codes = np.concatenate([np.from_dlpack(chunk.indices) for chunk in chunks])
         texts = chunks[-1].dictionary.to_pylist()

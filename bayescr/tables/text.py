@@ -34,7 +34,9 @@ def decode(content: bytes | str, name: str, encoding: str | None = None) -> str:
     if _is_binary(text):
         raise InputError(f"{name}: this is not a text file. Save it as CSV or as .xlsx.")
     guessed = isinstance(text, _Guessed)
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     return _Guessed(text) if guessed else unicodedata.normalize("NFC", text)
 
 
@@ -82,6 +84,7 @@ def _decoded(raw: bytes, name: str, encoding: str | None) -> str:
     readings = (
         f"--encoding {codec} gives {quote(piece.decode(codec, 'replace'))}"
         for codec in _likely_encodings(raw)
+        if "\ufffd" not in piece.decode(codec, "replace")
     )
     raise InputError(
         f"{name}, row {len(raw[: start + 1].splitlines())}: the text is not UTF-8, and does not "
@@ -92,7 +95,7 @@ def _decoded(raw: bytes, name: str, encoding: str | None) -> str:
 def _likely_encodings(raw: bytes) -> list[str]:
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(raw[:100_000]).best()
+    guess = from_bytes(raw[:100_000]).best() if len(raw) > 200 else None
     usual = ["cp1250", "cp1251", "mac_roman", "cp850", "cp1252"]
     return list(dict.fromkeys(usual + ([guess.encoding] if guess else [])))
 

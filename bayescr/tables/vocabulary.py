@@ -44,6 +44,7 @@ class Vocabulary:
 
     def words(self, header: str) -> frozenset[str]:
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", header[:200])
+        spaced = re.sub(r"(?i)^no\.\s+(?=\w)", "number ", spaced)  # as in "No. found"
         text = " ".join(re.findall(r"[^\W_]+|[%‰#]", cells.loosely(spaced)))
         text = self._spelling.sub(lambda match: self._same[match[0]], text)
         return frozenset(word for word in text.split() if not self._filler.fullmatch(word))

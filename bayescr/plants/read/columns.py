@@ -4,6 +4,7 @@ A column whose loss would change the answer is used or refused.
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -15,6 +16,7 @@ from bayescr.plants.read.words import (
     SAMPLING,
     SURVEY_LABELS,
     VOCABULARY,
+    answer_in,
     holds_answers,
     is_dwellings,
 )
@@ -105,10 +107,10 @@ def settle(found: CountTable) -> None:
         raise _missing(roles, kind, lacking)
     if "totals" in kind:
         _settle_found(roles)
-    if kind == "totals":
+    if kind != "decoys":
         advice = (
-            "If they are interviews, name the column 'interviewed' (plants) or "
-            "'people_interviewed'; --column gives a column any role."
+            "If they are interviews, unsure decoys or weights, they would change the answer: give "
+            "the column its role with --column."
         )
         found.notices += roles.unused_numbers(_unread_numbers(roles), advice)
 
@@ -184,9 +186,9 @@ def _find_row_numbers(roles: Roles) -> None:
         counting = cells.are_row_numbers([text for text in table.columns[index] if text])
         if counting and (abbreviated or len(roles.all("no")) > 1) and (index == 0 or not beside):
             roles.give(index, ROW_NAMES)
-        elif (abbreviated and (counting or not beside)) or (
-            index == 0 and counting and table.header[0] != "no"
-        ):
+            continue
+        signs = (abbreviated, not beside, index == 0, len(table.lines) > 2)
+        if (abbreviated and not beside) or (counting and (abbreviated or sum(signs) > 1)):
             problem = "this may be the decoys who said no, or the number of the row."
             raise roles.refuse(index, problem, *roles.as_(index, "no", IGNORE))
 
@@ -248,9 +250,31 @@ def _refuse_doubt(roles: Roles, index: int, kind: Kind, lacking: list[str]) -> N
             usable = [role] * (not _is_share(table, index))
             how = f" Give {VOCABULARY.roles[role]}, or leave it unread." * (not usable)
             raise roles.refuse(index, problem + how, *roles.as_(index, *usable, IGNORE))
+    for role, seems in (("visited", _marks_empty_areas), ("team", _pairs_decoys)):
+        if role in unfilled and seems(roles, index):
+            problem = f"this may say {VOCABULARY.roles[role]}, which would change the answer."
+            raise roles.refuse(index, problem, *roles.as_(index, role, IGNORE))
     if not (meanings or _is_share(table, index)) and (guess := _misspelt(key, numeric, unfilled)):
         problem = f"this is not a known column. Did you mean {quote(guess)}?"
         raise roles.refuse(index, problem, *roles.as_(index, guess, IGNORE))
+
+
+def _marks_empty_areas(roles: Roles, index: int) -> bool:
+    """Whether a column of yes and no says no only where nobody was counted."""
+    table = roles.table
+    if not (roles.has("area") and roles.has("count") and len(table.distinct(index)) < 6):
+        return False
+    marks, counts = list(map(answer_in, table.columns[index])), table.columns[roles.all("count")[0]]
+    without = {count for mark, count in zip(marks, counts, strict=True) if mark == "no"}
+    return "yes" in marks and bool(without) and without <= {"0", *cells.MISSING}
+
+
+def _pairs_decoys(roles: Roles, index: int) -> bool:
+    """Whether a column puts nearly every decoy in a small group of one size."""
+    sizes = Counter(Counter(filter(None, roles.table.columns[index])).values())
+    size, groups = next(iter(sizes.most_common(1)), (0, 0))
+    pairs = 2 <= size <= 5 and groups > 3 and size * groups > 0.8 * len(roles.table.lines)
+    return pairs and roles.has("answer")
 
 
 def _misspelt(key: str, numeric: bool, unfilled: list[str]) -> str | None:

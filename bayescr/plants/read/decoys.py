@@ -136,6 +136,8 @@ def _stood_for(rows: Rows, teams: list[int | None], option: float | None) -> lis
         return [1] * len(rows)
     sizes = [round(option or 1)] * len(rows) if column is None else _sizes(rows, column, option)
     if one_row_each:
+        if column is None:
+            rows.roles.remark(f"Each row was taken as a team of {sizes[0]} with one answer.")
         return sizes
     listed_whole = [members[team] == size for team, size in zip(teams, sizes, strict=True)]
     if column is None and option in members.values():

@@ -158,9 +158,7 @@ def _from_mark(text: str, name: str, choices: Choices) -> Histories:
 
 def _from_table(found: Found, naming: Naming, choices: Choices) -> Histories:
     table, layout = found.only_table(), choices.layout
-    if history_tables.lacks_header(table) and (
-        layout in ("wide", "transposed") or len(table.header) == 1
-    ):
+    if history_tables.lacks_header(table, layout):
         table = table.with_header_as_data()
     naming.require_found([table])
     roles = Roles(table, naming)

@@ -64,15 +64,15 @@ def keep_only(roles: Roles, *wanted: str) -> None:
 def layout_of(roles: Roles) -> str:
     """The layout, when the names or contents leave no doubt."""
     table = roles.table
-    for index in roles.all("unit", "occasion", "period", "times"):
-        if roles.how(index) == "word" and set(table.distinct(index)) == {"0", "1"}:
-            roles.release(index)  # a list that happens to have such a name
+    # A list may happen to be called "source" or "night".
+    flags = [i for i in roles.all("occasion", "period") if set(table.distinct(i)) == {"0", "1"}]
+    no_repeats = all(len(table.distinct(i)) == len(table.lines) for i in roles.all("unit"))
+    for index in flags:
+        if roles.how(index) != "stated" and no_repeats and len(flags + roles.free()) > 1:
+            roles.release(index)
     others = [i for i in roles.free() if any(table.distinct(i))]
     binary = [i for i in others if _nearly_binary(table, i)]
-    if roles.has("ch") or (
-        len(others) == len(roles.uses()) - roles.has("row names") == 1
-        and is_strings(table.distinct(others[0]))
-    ):
+    if roles.has("ch") or unnamed_strings(roles) is not None:
         return "ch"
     if roles.has("times") and roles.has("freq") and not binary and not roles.has("unit"):
         return "frequencies"
@@ -85,7 +85,7 @@ def layout_of(roles: Roles) -> str:
     marks = binary or [i for i in others if set(table.distinct(i)) <= YES_NO.keys()]
     if layout := _of_zeros_and_ones(roles, others, marks):
         return layout
-    if marks and len(others) > 1:
+    if len(marks) > 1:
         raise roles.described(
             table.error(
                 None,
@@ -101,14 +101,25 @@ def layout_of(roles: Roles) -> str:
     raise roles.refuse(None, problem, *likely_roles(roles))
 
 
+def unnamed_strings(roles: Roles) -> int | None:
+    """A column of histories that stands alone, or first in a file with no header."""
+    table, free = roles.table, roles.free()
+    alone = len(free) == 1 and not roles.has("unit", "occasion", "period")
+    if free and (alone or not any(table.header)) and is_strings(table.distinct(free[0])):
+        return free[0]
+    return None
+
+
 def likely_roles(roles: Roles) -> list[dict[str, str]]:
     """What would make a table of strings, or a log, of columns whose names are not known."""
     table = roles.table
+    if any(map(cells.looks_numeric, table.header)):
+        return []  # the header is missing, and naming its cells would lose a row
     free = [index for index in roles.free() if len(table.distinct(index)) > 1]
     if strings := [index for index in free if is_strings(table.distinct(index))]:
         return roles.as_(strings[0], "ch")
     # A log has more units than occasions.
-    free.sort(key=lambda index: len(table.distinct(index)))
+    free.sort(key=lambda index: (len(table.distinct(index)), -index))
     if roles.has("unit"):
         return [roles.as_(index, "occasion")[0] for index in free[:3]]
     if roles.has("occasion", "period"):

@@ -17,12 +17,13 @@ from bayescr.tables.roles import Roles
 from bayescr.tables.table import Table
 
 
-def lacks_header(table: Table) -> bool:
-    filled = [name for name in table.header if name]
-    if len(table.header) == 1:
-        return bool(table.header_line) and not table.header[0].strip("01")
-    binary = names.is_headerless(table) or (len(filled) > 3 and names.is_binary(filled[1:]))
-    return bool(table.header_line) and binary
+def lacks_header(table: Table, layout: str | None) -> bool:
+    if not table.header_line:
+        return False
+    first, *rest = filled = [name for name in table.header if name]
+    if layout in ("wide", "transposed"):
+        return names.is_binary(filled) or (len(rest) > 2 and names.is_binary(rest))
+    return not first.strip("01") and (len(first) > 1 or not rest)
 
 
 def read_wide(roles: Roles) -> Reading:
@@ -66,7 +67,7 @@ def read_transposed(roles: Roles) -> Reading:
 
 def read_strings(roles: Roles, insisted: bool) -> Reading:
     names.keep_only(roles, "ch", "unit", "freq")
-    if not roles.has("ch") and len(roles.free()) == 1:
+    if not roles.has("ch") and (len(roles.free()) == 1 or names.unnamed_strings(roles) is not None):
         roles.give(roles.free()[0], "ch")
     if (column := roles.one("ch")) is None:
         problem = "no column is called 'ch'. Give the histories that name."
@@ -78,7 +79,7 @@ def read_strings(roles: Roles, insisted: bool) -> Reading:
     as_numbers = not any(text.startswith("0") and len(text) > 1 for text in strings)
     _require_histories(table, column, strings, as_numbers)
     _refuse_repeats(table, roles.one("unit"))
-    numeric = [i for i in roles.free() if table.header[i] and table.is_numeric(i)]
+    numeric = [i for i in roles.free() if table.is_numeric(i)]
     refuse_unnamed_freq(roles, numeric, [column])
     notices = [] if roles.has("freq") else roles.unused_numbers(numeric)
     if as_numbers and all(text.startswith("1") for text in strings):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayescr.core import limits
 from bayescr.core.errors import FieldError, InputError, Notice, listed, quote
 from bayescr.core.estimates import Array
 from bayescr.recapture.histories import FiledPeriods, require_occasions
@@ -100,11 +101,51 @@ def times_of(roles: Roles, date_order: str | None) -> Times:
         require_filled(table, period)
         if len(table.distinct(period)) > 1:
             return _in_periods(roles, numbers, date_order, first_day is not None, notices)
+    if first_day is None and not roles.has("period"):
+        notices += _unnamed_periods(roles, coded.spread(numbers, np.int32))
     _require_occasions(table, column, int(numbers.max()) + 1, coded.texts[numbers.argmax()])
     # An occasion with no capture has no name in the file.
     named = dict(zip(numbers.tolist(), coded.texts, strict=True))
     names = [named.get(number, f"({number + 1})") for number in range(numbers.max() + 1)]
     return Times(coded.spread(numbers, np.int32), names, notices, first_day)
+
+
+def _unnamed_periods(roles: Roles, when: Array) -> list[Notice]:
+    """Warn of an unread column by which the occasions seem to start again."""
+    table = roles.table
+    units = Coded.of(table.columns[roles.all("unit")[0]])
+    for index in roles.free():
+        coded = Coded.of(table.columns[index])
+        if not 1 < len(coded.texts) <= limits.OCCASIONS:
+            continue
+        if all(map(looks_like_date, coded.texts[:50])):
+            restarts = _interleaved(coded, when)
+            remedy = "add a column 'period', or read the dates with " + as_options(
+                roles.as_(roles.all("occasion")[0], "ignore")[0]
+            )
+        else:
+            # Periods stand in blocks, each with its own first occasion, and share their units.
+            firsts = np.unique(coded.codes[when == 0]).size
+            restarts = firsts == len(coded.texts) and bool((np.diff(coded.codes) >= 0).all())
+            restarts = restarts and _pairs(units, coded)[0].size > len(units.texts)
+            remedy = f"give {as_options(roles.as_(index, 'period')[0])}"
+        if restarts:
+            text = (
+                f"{table.source}: {quote(table.names[index])} was not used, but the occasions seem "
+                f"to start again with it. If there are several periods, {remedy}."
+            )
+            return [Notice("unused-column", text)]
+    return []
+
+
+def _interleaved(dates: Coded, when: Array) -> bool:
+    """Whether the first occasion has a date after one of the last occasion."""
+    try:
+        days = read_dates(dates.texts)
+    except FieldError:
+        return False
+    day = dates.spread([days[text].toordinal() for text in dates.texts])
+    return bool(when.max() and day[when == 0].max() > day[when == when.max()].min())
 
 
 def _require_occasions(table: Table, column: int, count: int, last: str) -> None:

@@ -26,7 +26,11 @@ _SUMS = ("total", "sum")
 
 def occasion_columns(roles: Roles, role: str = "occasion") -> tuple[list[int], list[Notice]]:
     """Give ``role`` to the columns that hold captures."""
-    table, free = roles.table, roles.free()
+    table = roles.table
+    for index in roles.all("ignore"):
+        if roles.how(index) != "stated" and is_binary(table.distinct(index)):
+            roles.release(index)  # so that it is reported
+    free = roles.free()
     stems = {index: _stem(table.header[index]) for index in free}
     stem, alike = next(iter(Counter(filter(None, stems.values())).most_common(1)), ("", 0))
     series = [index for index in free if alike > 1 and stems[index] == stem]
