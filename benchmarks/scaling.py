@@ -1,6 +1,7 @@
 """Time and peak memory as the problem grows. Each case has a process of its own."""
 
 import multiprocessing
+import os
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 import bayescr
+from bayescr.core.results import quietly
 from benchmarks.against_jags import median_seconds
 from benchmarks.markdown import show
 
@@ -75,7 +77,7 @@ def _from_log(kind: str, path: Path) -> Callable[[], Any]:
 
 
 def _measure(prepare: Callable[[], Callable[[], Any]]) -> tuple[float, float]:
-    with bayescr.results.quietly():
+    with quietly():
         action = prepare()
         seconds = median_seconds(action, 1)
         seconds = median_seconds(action, 5) if seconds < 0.5 else seconds
@@ -124,6 +126,48 @@ def classical() -> None:
     rows += [_row(f"open: fit alone, {n:,} units", partial(_open, n)) for n in (10**5, 10**6)]
     rows.append(_row("open: 1,000 bootstrap refits of the 76 weeks", partial(_open, 10**6, 1000)))
     show("Classical estimators", rows)
+
+
+def _process(*arguments: object) -> tuple[float, float]:
+    """The CPU seconds and the peak megabytes of a whole process."""
+    silent = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
+    with subprocess.Popen([sys.executable, *map(str, arguments)], **silent) as child:
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{arguments} failed")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
+
+
+def long_logs() -> None:
+    """Reading and fitting, against pandas' reading alone. The two run turn about."""
+    cases = (
+        ("closed", 2 * 10**6, []),
+        ("open", 750_000, ["--occasions=7", "--method=mh-darroch"]),
+        ("closed", 5 * 10**6, []),
+    )
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "log.csv"
+        for kind, size, options in cases:
+            # A child starts with its parent's peak, so the parent stays small.
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                pool.apply(_write_log, (kind, size, path))
+            ours = ("-m", "bayescr", kind, path, *options)
+            theirs = ("-c", f"import pandas; pandas.read_csv({str(path)!r})")
+            runs = np.array([[*_process(*ours), *_process(*theirs)] for _ in range(5)])
+            seconds, megabytes, pandas_seconds, _ = np.median(runs, axis=0)
+            with path.open("rb") as file:
+                captures = sum(1 for _ in file) - 1
+            rows.append(
+                {
+                    "Case": f"`bayescr {kind}`, {captures:,} captures",
+                    "CPU seconds": f"{seconds:.2f}",
+                    "`read_csv`": f"{pandas_seconds:.2f}",
+                    "Ratio": f"{np.median(runs[:, 0] / runs[:, 2]):.1f}",
+                    "Peak MB": f"{megabytes:.0f}",
+                }
+            )
+    show("Long logs, as whole processes", rows)
 
 
 def commands() -> None:

@@ -36,12 +36,15 @@ class Captures:
         cls, unit: Array, occasion: Array, occasions: int, freq: Array, **rest: Any
     ) -> "Captures":
         """Sort, count a repeat on one occasion once, and drop units of frequency zero."""
-        codes = unit.astype(np.int64) * occasions + occasion
+        # Narrow integers sort faster, and a log may have millions of captures.
+        codes = unit.astype(np.int32 if freq.size * occasions < 2**31 else np.int64)
+        codes *= occasions
+        codes += occasion
         if not freq.all():
             codes = codes[freq[unit] > 0]
         codes.sort()
         unit, occasion = np.divmod(codes[_changes(codes)], occasions)
-        return cls(unit, occasion, occasions, freq, **rest)
+        return cls(unit.astype(np.int64), occasion.astype(np.int64), occasions, freq, **rest)
 
     @property
     def weight(self) -> Array:

@@ -79,15 +79,17 @@ def summarise(captures: Captures, lengths: Array) -> Periods:
     count, weight = lengths.size, captures.weight
     period = np.repeat(np.arange(count), lengths)[captures.occasion]
     # A run is one unit's captures in one period.
-    starts = np.flatnonzero(np.diff(captures.unit * count + period, prepend=-1))
+    starts = np.flatnonzero(captures.is_first | (period != np.roll(period, 1)))
     times = np.diff(starts, append=period.size)
     is_first = captures.is_first[starts]
     is_last = np.roll(is_first, -1)
 
     run_period, run_weight = period[starts], weight[starts]
+    weighted = np.empty_like(run_weight)
 
     def total(values: Array | int) -> Array:
-        return np.bincount(run_period, run_weight * values, count).astype(float)
+        np.multiply(run_weight, values, out=weighted)
+        return np.bincount(run_period, weighted, count).astype(float)
 
     by_occasion = np.zeros((count, lengths.max()))
     by_occasion[np.arange(lengths.max()) < lengths[:, None]] = np.bincount(

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 from bayescr.core.errors import FieldError, quote, require_choice
 
@@ -58,6 +59,9 @@ def _day_part(text: str) -> str:
 
 
 def _read(text: str, order: str) -> datetime.date | None:
+    if len(text) == 10 and text[4] == text[7] == "-":
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(text)
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text.lower()))
     if re.fullmatch(r"(19|20)[0-9]{6}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"

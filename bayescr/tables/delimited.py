@@ -31,7 +31,7 @@ def read_delimited(text: str, name: str, known: Known) -> Table:
     count = text.count("\n")
     size = text.count(delimiter) if delimiter != " " and len(text) > limits.CELLS else 0
     require_size(name, count, 0, size)
-    table = _long_table(text, name, known, delimiter) if count > LONG_FILE else None
+    table = _long_table(text, count, name, known, delimiter) if count > LONG_FILE else None
     table = table or table_of(name, *_rows(text, name, delimiter), known, delimiter)
     return _with_row_names(table, text[:_SAMPLE].split("\n"))
 
@@ -59,7 +59,7 @@ def _delimiter(text: str, known: Known) -> str:
     fits = {delimiter: _fit_of(text, delimiter, known) for delimiter in ",;\t|"}
     best = max(fits, key=fits.__getitem__)
     # Labels have spaces in them too, so spaces are the last resort.
-    return " " if fits[best][1] == 0 and _fit_of(text, " ", known)[1] > 1 else best
+    return " " if fits[best][1] == 0 and _fit_of(text, " ", known)[:2] > (0, 1) else best
 
 
 def _fit_of(text: str, delimiter: str, known: Known) -> tuple[int, int, int]:
@@ -76,7 +76,7 @@ def _fit_of(text: str, delimiter: str, known: Known) -> tuple[int, int, int]:
     return names, max(alike * (width > 1), bool(names)), width
 
 
-def _long_table(text: str, name: str, known: Known, delimiter: str) -> Table | None:
+def _long_table(text: str, newlines: int, name: str, known: Known, delimiter: str) -> Table | None:
     """The usual reader finds the header and notes at a long file's ends, and Arrow reads its body.
 
     None if the body is not regular, in which case the usual reader can say what is wrong.
@@ -88,7 +88,7 @@ def _long_table(text: str, name: str, known: Known, delimiter: str) -> Table | N
     head, tail = text[: starts[-1]], text[stops[-1] :]
     if head.count('"') % 2 or tail.count('"') % 2 or not delimiter.isascii():
         return None
-    between = text.count("\n", starts[-1], stops[-1])
+    between = newlines - head.count("\n") - tail.count("\n")
     try:
         rows, lines = _rows(head + tail, name, delimiter)
         lines = [line + between * (line > EARLY_ROWS) for line in lines]

@@ -13,8 +13,9 @@ from bayescr import InputError
 from bayescr.core import limits
 from bayescr.examples import scenario_files
 from bayescr.studies.scenario import read_scenario
-from tests.plants.read.test_read_surveys import CLASSES, CLEAN, workbook
+from tests.plants.read.test_read_surveys import CLASSES, CLEAN
 from tests.support import need, python
+from tests.tables_support import workbook
 
 SAMPLES = [
     CLEAN + "Total,42,19,18,28,1251\n",
@@ -24,6 +25,11 @@ SAMPLES = [
     "unit,date\na,2024-01-30\nb,31/01/2024\n",
     "unit,occasion,seen\na,1,1\nb,2,0\n",
     "/* 2 groups */ 011 2 1;\n100 1 -1;\n",
+    "period,n,m,R,r,z\n1,12,,12,7,\n2,11,5,11,6,2\n3,9,8,,,\n",
+    "id,period,occasion\na,1,1\na,2,2\nb,2,1\n",
+    "nbcap,freq\n1,10\n2,5\n",
+    ",2025,2026\nplants,20,10\nfound,10,5\ncount,200,100\n",
+    "Area,Decoys,,Weight,Count\n,Found,Missed,,\n1,3,1,2,50\n2,4,2,2,60\n",
     "week,n,u,v,C,f1,f2\n1,5,5,2,7,3,2\n2,4,1,4,5,3,1\n",
 ]
 PIECES = st.sampled_from(
@@ -78,6 +84,20 @@ def assert_data_or_our_error(content):
 @given(mangled(SAMPLES) | st.binary(max_size=40))
 def test_the_readers_raise_only_our_error(content):
     assert_data_or_our_error(content)
+
+
+AREAS = "area,region,visited,weight,count\n1,N,yes,2,9\n2,N,no,,\n3,S,yes,1,7\n"
+DECOYS = [
+    "team,area,interviewed,answer,team_size\na,1,no,yes,1\na,1,yes,,1\nb,3,no,no,2\n",
+    "region,plants,found\nN,4,2\nS,3,1\n",
+]
+
+
+@settings(max_examples=300)
+@given(st.just(AREAS.encode()) | mangled([AREAS]), st.just(DECOYS[0].encode()) | mangled(DECOYS))
+def test_areas_and_decoys_raise_only_our_error(areas, decoys):
+    with contextlib.suppress(InputError):
+        assert bayescr.read_surveys(areas, decoys=decoys)
 
 
 BOOK = workbook(counts=CLEAN)

@@ -56,7 +56,7 @@ def classified(table: Table, naming: Naming) -> CountTable:
     if len(table.header) > _MOST_COLUMNS:
         raise table.error(None, None, f"over {_MOST_COLUMNS:,} columns. Keep the survey's own.")
     roles = Roles(table, naming)
-    if not roles.has("answer"):
+    if not roles.has("answer") and not (roles.has("count") and roles.has("plants", "no")):
         for index in [*roles.all("found", "yes"), *roles.questions]:
             asks = "found" in roles.questions.get(index, ("found",))
             if asks and (holds_answers(table, index) or _is_one_decoy_a_row(roles, index)):

@@ -9,6 +9,7 @@ import bayescr
 from bayescr import InputError, Survey, read_surveys
 from bayescr.core import limits
 from tests.support import codes
+from tests.tables_support import workbook
 
 CLEAN = "city,interviewed,yes,maybe,no,count\nNew York,40,19,13,22,1240\nMontréal,2,0,5,6,11\n"
 WANT = {
@@ -20,19 +21,6 @@ CLASSES = """class,interviewed,yes,maybe,no,count,people_interviewed
 easy,13,3,1,1,180,131
 hard,4,1,2,5,52,39
 """
-
-
-def workbook(**sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, text in sheets.items():
-        sheet = book.create_sheet(name)
-        for line in text.splitlines():
-            sheet.append(
-                [int(cell) if cell.isdigit() else cell or None for cell in line.split(",")]
-            )
-    book.save(content)
-    return content.getvalue()
 
 
 SAME = {

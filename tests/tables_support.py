@@ -1,0 +1,54 @@
+"""Files as people save them, and a user who pastes what a refusal offers."""
+
+import io
+import re
+import shlex
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from bayescr import InputError
+from bayescr.cli import values
+from bayescr.core.sources import NamedBytes
+
+FIELD = Path(__file__).parent / "field"
+
+
+def file(content, name="counts.csv"):
+    return NamedBytes(content.encode() if isinstance(content, str) else content, name)
+
+
+def cells_of(text):
+    return [[int(c) if c.isdigit() else c or None for c in r.split(",")] for r in text.splitlines()]
+
+
+def workbook(change=None, **sheets):
+    """``change`` may alter the book before it is saved."""
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in cells_of(text):
+            sheet.append(row)
+    if change:
+        change(book)
+    book.save(content)
+    return content.getvalue()
+
+
+def refusal(read, words):
+    with pytest.raises(InputError, match=words) as caught:
+        read()
+    return caught.value
+
+
+def pasted(message):
+    """Each alternative of a message, as a shell and the command line would understand it."""
+    runs = re.findall(r"""(?:--column (?:"[^"]*"|'[^']*') ?)+""", str(message))
+    return [values.columns(shlex.split(run)[1::2]) for run in runs]
+
+
+def said(data):
+    """What the reader noticed, by code."""
+    return dict(data._notices)
