@@ -140,10 +140,11 @@ def _process(*arguments: object) -> tuple[float, float]:
 
 def long_logs() -> None:
     """Reading and fitting, against pandas' reading alone. The two run turn about."""
+    weekly = ["--occasions=7", "--method=mh-darroch"]
     cases = (
         ("closed", 2 * 10**6, []),
-        ("open", 750_000, ["--occasions=7", "--method=mh-darroch"]),
-        ("closed", 5 * 10**6, []),
+        ("open", 405_000, weekly),
+        ("open", 10**6, weekly),
     )
     rows = []
     with tempfile.TemporaryDirectory() as folder:

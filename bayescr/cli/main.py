@@ -8,12 +8,12 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from bayescr.cli import design_commands, recapture_commands, survey_commands, template_command
 from bayescr.cli.bundles import with_bundles
 from bayescr.cli.printing import say
-from bayescr.core.errors import InputError
+from bayescr.core.errors import InputError, WorkerError
 from bayescr.core.results import quietly
 from bayescr.version import __version__
 
@@ -24,16 +24,27 @@ _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
 }
 
 
-class _Command(TyperCommand):
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        # Some releases of Typer would show a flag as if it took a value.
-        for parameter in self.params:
+class _BareFlags:
+    """Some releases of Typer would show a flag as if it took a value."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
             if getattr(parameter, "is_flag", False):
                 parameter.metavar = ""
+        return parameters
+
+
+class _Command(_BareFlags, TyperCommand):
+    pass
+
+
+class _Program(_BareFlags, TyperGroup):
+    pass
 
 
 app = typer.Typer(
+    cls=_Program,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -79,6 +90,9 @@ def main() -> None:
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)
+    except WorkerError as error:
+        say(f"Error: {error}")
+        sys.exit(3)
     except MemoryError:
         say("Error: there is not enough memory. Use a smaller file, or fewer draws or replicates.")
         sys.exit(2)

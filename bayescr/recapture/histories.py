@@ -37,7 +37,7 @@ class Captures:
     ) -> "Captures":
         """Sort, count a repeat on one occasion once, and drop units of frequency zero."""
         # Narrow integers sort faster, and a log may have millions of captures.
-        codes = unit.astype(np.int32 if freq.size * occasions < 2**31 else np.int64)
+        codes: Array = unit.astype(np.int32 if freq.size * occasions < 2**31 else np.int64)
         codes *= occasions
         codes += occasion
         if not freq.all():

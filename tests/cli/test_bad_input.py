@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import bayescr
 from bayescr import InputError
 from bayescr.core import limits
+from bayescr.core.errors import WorkerError
 from bayescr.examples import scenario_files
 from bayescr.studies.scenario import read_scenario
 from tests.plants.read.test_read_surveys import CLASSES, CLEAN
@@ -170,3 +171,25 @@ def test_input_past_a_limit_is_refused_under_a_cap_on_memory_and_time(write, nam
     done = python("-c", CAPPED, *(word.format(write(content)) for word in arguments))
     assert (done.returncode, done.stderr.count("\n")) == (2, 1), done.stderr
     assert "limit" in done.stderr
+
+
+def test_an_output_that_is_the_input_under_another_name_is_refused(cli, write):
+    path = write(CLEAN)
+    path.with_name("link.csv").hardlink_to(path)
+    assert "would overwrite the input" in cli("fit", path, "-o", "link.csv").err
+    decoys = write("yes,maybe,no\n9,1,2", "decoys.csv")
+    run = cli("fit", write("count\n90", "a.csv"), "--decoys", decoys, "-o", decoys)
+    assert "would overwrite the input" in run.err
+
+
+def test_a_lost_worker_ends_with_one_line_and_its_own_code(cli, monkeypatch):
+    def lose(*arguments, **options):
+        raise WorkerError("a worker was lost.")
+
+    monkeypatch.setattr(bayescr, "open_population", lose)
+    assert cli("open", "--example=shelter")[::2] == (3, "Error: a worker was lost.\n")
+
+
+def test_flags_show_no_type(cli):
+    shown = cli("closed", "--help").out + cli("--help").out
+    assert "--running" in shown and "bool" not in shown.lower()

@@ -138,7 +138,7 @@ def test_a_doubtful_column_warns_with_an_option_that_settles_it(text, code, occa
     [
         "Who,When\na,2\na,3\nb,2\nb,3\nc,1\nd,1\nd,3",
         "id,Trap night\na,2\na,3\nb,2\nb,3\nc,1\nd,1\nd,3",
-        "Pattern,freq\n011,2\n100,1\n101,1",
+        "Pattern,Pond,freq\n011,a,2\n100,a,1\n101,a,1",
         "011 2\n100 1\n101 1",
         "A,B,C,cases\n0,1,1,2\n1,0,0,1\n1,0,1,1",
         "t1,t2,t3,frq\n0,1,1,2\n1,0,0,1\n1,0,1,1",
