@@ -1,8 +1,11 @@
 """`plot`: ask a result for its picture, and turn that into a file."""
 
 import io
+import os
+import sys
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +72,7 @@ def image_format(path: PathLike) -> str:
 
 def render(paint: Callable[[Canvas], Any], kind: str) -> tuple[bytes, bool]:
     """The image, and whether some character is missing from it. No window is opened."""
-    import matplotlib as mpl
+    mpl = _import_matplotlib()
     from matplotlib.figure import Figure
     from matplotlib.font_manager import fontManager
 
@@ -88,3 +91,17 @@ def render(paint: Callable[[Canvas], Any], kind: str) -> tuple[bytes, bool]:
             content, missing, mpl.rcParams["svg.fonttype"] = io.BytesIO(), False, "none"
             figure.savefig(content, format=kind, metadata=_NO_DATES[kind])
     return content.getvalue(), missing
+
+
+def _import_matplotlib() -> Any:
+    """Files need no backend, but the import fails if Jupyter named one that is not installed."""
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib as mpl
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with suppress(ValueError):
+            mpl.rcParams["backend"] = backend
+    return mpl

@@ -126,26 +126,36 @@ def intervals(
     ax: Any, names: Sequence[str], estimates: Sequence[Estimate], styles: Sequence[int] = ()
 ) -> None:
     """One line for each estimate, within the limits already set. An arrow marks one cut short."""
-    low, high = ax.get_xlim()
     for y, each in enumerate(estimates):
-        style = points(styles[y] if styles else 0)
-        if math.isfinite(each.lower):
-            ax.plot(
-                [max(each.lower, low), each.upper if each.upper < high else high],
-                [y, y],
-                color=style["color"],
-                lw=1.8,
-            )
-            if not each.upper <= high:
-                ax.plot(high, y, marker=9, color=style["color"], clip_on=False)
-        if math.isfinite(each.estimate):
-            ax.plot(each.estimate, y, **style)
-        elif not math.isfinite(each.lower):
-            ax.text(
-                0.02, y, "no estimate", transform=ax.get_yaxis_transform(), va="center", color=GREY
-            )
+        interval(ax, y, each, styles[y] if styles else 0)
+    named_lines(ax, names)
+
+
+def interval(
+    ax: Any, y: float, each: Estimate, index: int = 0, mark: str = "", after: float | None = None
+) -> None:
+    """``mark`` stands by the estimate. Without one, words stand to the right of ``after``."""
+    (low, high), style = ax.get_xlim(), points(index)
+    if math.isfinite(each.lower):
+        ends = max(each.lower, low), each.upper if each.upper < high else high
+        ax.plot(ends, [y, y], color=style["color"], lw=1.8, scalex=False)
+        if not each.upper <= high:
+            ax.plot(high, y, marker=9, color=style["color"], clip_on=False, scalex=False)
+    if math.isfinite(each.estimate):
+        ax.plot(each.estimate, y, scalex=False, **style)
+        if mark:
+            ax.annotate(mark, (each.estimate, y), (3, -1), textcoords="offset points")
+    elif not math.isfinite(each.lower):
+        x = low if after is None else after
+        side = -1 if ax.transLimits.transform(ax.transScale.transform((x, y)))[0] > 0.6 else 1
+        place = {"ha": "left" if side > 0 else "right", "va": "center", "color": GREY}
+        words = "no usable estimate" if mark else "no estimate"
+        ax.annotate(words, (x, y), (8 * side, 0), textcoords="offset points", fontsize=9, **place)
+
+
+def named_lines(ax: Any, names: Sequence[str]) -> None:
     ax.set_yticks(range(len(names)), list(names))
-    ax.set(xlim=(low, high), ylim=(len(names) - 0.4, -0.6))
+    ax.set_ylim(len(names) - 0.4, -0.6)
     ax.grid(axis="x", color="#e3e3e3")
     counting_axis(ax.xaxis)
 

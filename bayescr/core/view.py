@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescr.core.checks import is_finite
-from bayescr.core.errors import printable
+from bayescr.core.errors import Notice, listed, printable
 
 
 class View(NamedTuple):
@@ -18,6 +18,8 @@ class View(NamedTuple):
     # Which columns hold words, and so stand to the left.
     words: list[bool]
     notes: Sequence[str] = ()
+    # The positions of the rows that sum those above them.
+    totals: Sequence[int] = ()
 
 
 def view(
@@ -25,6 +27,7 @@ def view(
     rows: Iterable[Mapping[str, Any]],
     words: Iterable[str] = (),
     notes: Iterable[str] = (),
+    totals: Iterable[int] = (),
 ) -> View:
     """Each row maps a heading to a value. A column of nothing but None is left out."""
     given, left = list(rows), {"Survey", "Region", "Class", "Method", "Parameter", *words}
@@ -38,6 +41,7 @@ def view(
         cells,
         [name in left for name in header],
         [printable(n) for n in notes if n],
+        tuple(totals),
     )
 
 
@@ -85,7 +89,7 @@ def as_text(views: Iterable[View]) -> str:
     from rich.table import Table
     from rich.text import Text
 
-    rule = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+    rule = box.Box("    \n    \n -  \n    \n -  \n    \n    \n    \n", ascii=True)
     buffer = io.StringIO()
     console = Console(
         file=buffer, width=100_000, color_system=None, force_jupyter=False, legacy_windows=False
@@ -94,8 +98,10 @@ def as_text(views: Iterable[View]) -> str:
         table = Table(box=rule, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for name, left in zip(each.header, each.words, strict=True):
             table.add_column(Text(name), justify="left" if left else "right", no_wrap=True)
-        for row in each.rows:
-            table.add_row(*map(Text, row))
+        for index, row in enumerate(each.rows):
+            if index - 1 in each.totals:
+                table.add_row()
+            table.add_row(*map(Text, row), end_section=index + 1 in each.totals)
         notes = [line for note in each.notes for line in Text(note).wrap(console, 88)]
         for part in (Text(each.title), "", table, *[""] * bool(notes), *notes, ""):
             console.print(part)
@@ -120,3 +126,17 @@ def probability(value: float) -> str:
 
 def titled(title: str, survey: str | None) -> str:
     return title if survey is None else f"{title}: {survey}"
+
+
+def said_once(by_survey: Iterable[tuple[str | None, Iterable[Notice]]]) -> list[Notice]:
+    """Each warning once, after the names of the surveys that gave it, and beside its like."""
+    sources: dict[str, dict[str, list[str | None]]] = {}
+    for name, notices in by_survey:
+        for code, message in notices:
+            sources.setdefault(code, {}).setdefault(message, []).append(name)
+    return [
+        Notice(code, f"{named}: {message}" if named else message)
+        for code, messages in sources.items()
+        for message, names in messages.items()
+        for named in [listed(dict.fromkeys(filter(None, names)), len(names))]
+    ]

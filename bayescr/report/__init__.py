@@ -1,1 +1,1 @@
-"""The HTML page."""
+"""The HTML report. `findings` computes; `council`, `caveats` and `appendix` say what to show."""

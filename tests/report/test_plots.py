@@ -1,12 +1,7 @@
-"""Plots and the HTML page."""
+"""Plots."""
 
-import html
 import itertools
-import json
 import os
-import re
-import shutil
-import subprocess
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,7 +10,7 @@ from matplotlib.text import Text
 
 import bayescr
 from bayescr import Survey, fit
-from tests.support import CHICAGO, NEW_YORK, TWO_CLASSES, need
+from tests.support import CHICAGO, NEW_YORK, TWO_CLASSES, python
 
 AWKWARD = Survey(
     plants=[30, 20],
@@ -24,10 +19,19 @@ AWKWARD = Survey(
     classes=["$5_a$", r"_\frac{ $x$"],
     label="<script>alert(1)</script>",
 )
+BOROUGHS = Survey(
+    plants=[20] * 4,
+    found=[14, 17, 12, 9],
+    count=[300, 90, 200, 40],
+    regions=["North", "North", "South", "South"],
+    classes=["street", "transit"] * 2,
+)
 QUICK = ["exact", "bna", "up", "mle", "chapman-bailey-unseen"]
 RESULTS = {
     "fit": lambda: fit(CHICAGO),
     "awkward": lambda: fit(AWKWARD),
+    "regions": lambda: fit(BOROUGHS),
+    "years": lambda: {"2025": fit(BOROUGHS), "2026": fit(BOROUGHS, detection_odds=0.5)},
     "prior decides": lambda: fit(Survey(interviewed=3, yes=1, maybe=4, no=2, count=6)),
     "none found": lambda: fit(Survey(plants=9, found=0, count=50)),
     "no estimate": lambda: fit(Survey(plants=0, found=0, count=50)),
@@ -108,84 +112,31 @@ def test_dollar_signs_are_not_read_as_mathematics():
     assert tick._preprocess_math(tick.get_text()) == ("$5_a$", False)
 
 
-@pytest.fixture(scope="module")
-def page(tmp_path_factory):
-    path = tmp_path_factory.mktemp("report") / "report.html"
-    thin = Survey(plants=9, found=1, count=50, label="東京")
-    bayescr.write_report(
-        {s.label: s for s in (NEW_YORK, AWKWARD, thin)},
-        path,
-        title="<b>Count</b>",
-        change=("New York", AWKWARD.label),
-        priors=bayescr.Priors(p_maybe=bayescr.Beta(1, 1.0001)),
+def test_a_fits_plot_shows_its_regions_and_classes_and_years_share_an_axis():
+    top = bayescr.plot(fit(BOROUGHS))
+    names = [tick.get_text() for tick in top.figure.axes[1].get_yticklabels()]
+    assert names == list(BOROUGHS._parts.sums)
+    years = bayescr.plot({"2025": fit(TWO_CLASSES), "2026": fit(TWO_CLASSES, detection_odds=0.5)})
+    points = [line.get_xdata()[0] for line in years.figure.axes[1].lines if len(line.get_xdata())]
+    for odds in (1, 0.5):
+        assert fit(TWO_CLASSES, detection_odds=odds).estimate("H", "hard").estimate in points
+
+
+def test_an_unusable_estimate_is_not_drawn():
+    result = fit(Survey(plants=[30, 9], found=[20, 0], count=[400, 50]))
+    axes = bayescr.plot(result).figure.axes
+    assert [[text.get_text() for text in ax.texts] for ax in axes] == [["no usable estimate"]] * 2
+    drawn = {x for ax in axes for line in ax.lines for x in np.ravel(line.get_xdata())}
+    assert result.estimate("H", "1").estimate in drawn
+    assert not drawn & {result.estimate().estimate, result.estimate("H", "2").estimate}
+
+
+@pytest.mark.parametrize("backend", ["not-installed", "module://not_installed.backend_inline"])
+def test_a_plot_is_written_whatever_backend_a_notebook_has_named(tmp_path, backend):
+    program = (
+        "import bayescr, os; from bayescr.core import figures; "
+        "result = bayescr.fit(bayescr.Survey(plants=9, found=5, count=50)); "
+        "print(figures.render(result._plot, 'png')[0][1:4], os.environ['MPLBACKEND'])"
     )
-    return path
-
-
-def test_the_page_opens_with_the_answer_and_needs_nothing_else(page):
-    text = page.read_text("utf-8")
-    assert text.index("An estimated 1,705 people") < text.index("<h2")
-    assert re.findall(r'<h2 id="(\w+)"', text) == [
-        "data",
-        "estimate",
-        "change",
-        "classes",
-        "methods",
-        "sensitivity",
-        "warnings",
-        "assumptions",
-        "reproduce",
-    ]
-    assert "one-plant-found" in text
-    assert all(
-        link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', text)
-    )
-    assert "<script" not in text
-    assert "<b>" not in text
-    assert ">mcmc<" not in text
-
-
-def test_the_pages_own_program_writes_it_again(page, tmp_path, monkeypatch):
-    text = page.read_text("utf-8")
-    monkeypatch.chdir(tmp_path)
-    exec(html.unescape(re.search("(?s)<pre>(.*)</pre>", text)[1]), {})
-    assert (tmp_path / "report.html").read_text("utf-8") == text
-
-
-@pytest.mark.parametrize(("plants", "words"), [(0, "cannot tell how"), (9, "no usable estimate")])
-def test_a_survey_with_no_estimate_still_gets_a_page_that_says_so(tmp_path, plants, words):
-    bayescr.write_report(
-        Survey(plants=[9, plants], found=[5, 0], count=[50, 9]), tmp_path / "report.html"
-    )
-    assert words in (tmp_path / "report.html").read_text("utf-8")
-
-
-FRAME = """<iframe style="width: {width}px; height: 600px" srcdoc="{page}" onload="
-const page = this.contentDocument;
-document.body.textContent = JSON.stringify({{
-  overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-  images: [...page.images].map(image => image.naturalWidth),
-  scripts: page.scripts.length,
-  label: ['<' + 'script>alert(1)', '$5_a$'].every(text => page.body.innerText.includes(text)),
-}})"></iframe>"""
-
-
-@pytest.mark.parametrize("width", [360, 1200])
-def test_chromium_shows_every_image_and_label_without_sideways_scrolling(page, tmp_path, width):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    need(browser, "Chromium")
-    frame = tmp_path / "frame.html"
-    frame.write_text(
-        '<meta charset="utf-8"><body>'
-        + FRAME.format(width=width, page=html.escape(page.read_text("utf-8"))),
-        "utf-8",
-    )
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --dump-dom"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", frame.as_uri()]
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    seen = json.loads(re.search(r"<body>(\{.*\})", shown)[1])
-    assert (seen["overflow"], seen["scripts"], seen["label"]) == (0, 0, True)
-    assert len(seen["images"]) == 12
-    assert min(seen["images"]) > 0
+    run = python("-c", program, env=os.environ | {"MPLBACKEND": backend})
+    assert run.stdout == f"b'PNG' {backend}\n", run.stderr

@@ -1,0 +1,239 @@
+"""The report's appendix: the data, the exact figures, other methods, sensitivity and checks."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from bayescr.core.checks import is_number
+from bayescr.core.errors import Notice, printable
+from bayescr.core.estimates import Curve, Estimate
+from bayescr.core.results import estimate_of, quietly
+from bayescr.core.view import View, people, percent, probability, said_once, share, span, view
+from bayescr.plants import views
+from bayescr.plants.analysis.comparison import compare
+from bayescr.plants.analysis.sensitivity import sensitivity
+from bayescr.plants.draws import TOTAL
+from bayescr.plants.methods import METHODS
+from bayescr.plants.priors import ODDS, Priors, stated
+from bayescr.plants.sizes import MARKS, worst
+from bayescr.report import charts, council
+from bayescr.report.caveats import with_decoys
+from bayescr.report.findings import Finding, Findings, Progress
+
+_METHODS = ("bna", "up", "mle", "chapman-bailey-seen", "chapman-bailey-unseen")
+
+
+def appendix(findings: Findings, mcmc: bool, progress: Progress) -> dict[str, Any]:
+    parts = []
+    for each in findings.each:
+        progress(each.name)
+        with quietly():
+            parts.append(_alternatives(each, mcmc))
+    several, fits = len(parts) > 1, [each.fit for each in findings.each]
+    changed = findings.change.warnings if findings.pair else ()
+    return {
+        "parts": parts,
+        "data": views.data_view(fit.survey for fit in fits),
+        "results": results(findings),
+        "posteriors": [_posterior(each) for each in findings.each if each.total.usable],
+        "change": _change(findings),
+        "classes": _classes(findings),
+        "warnings": by_code([*findings.warnings(), *changed]),
+        "other_warnings": by_code(
+            said_once((part["name"] if several else None, part["warnings"]) for part in parts)
+        ),
+        "assumptions": _assumptions(findings),
+    }
+
+
+def results(findings: Findings) -> View:
+    """The table that the command line prints."""
+    table = views.fit_view([each.fit for each in findings.each])
+    return table._replace(notes=[note.replace("plants (decoys)", "decoys") for note in table.notes])
+
+
+def by_code(notices: Iterable[Notice]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for code, message in notices:
+        groups.setdefault(code, []).append(printable(message))
+    return groups
+
+
+def _line(name: str, figure: Estimate, mark: str, **more: Any) -> charts.Line:
+    if not math.isfinite(figure.estimate):
+        return charts.Line(name, None, "no estimate")
+    text = f"{people(figure.estimate)}{mark} ({span(figure.lower, figure.upper, people)})"
+    return charts.Line(printable(name), figure, text, **more)
+
+
+def _distribution(subject: str, name: str, figure: Estimate, mark: str, curve: Curve | None) -> Any:
+    return charts.intervals(subject, [_line(name, figure, mark, curve=curve)])
+
+
+def _posterior(finding: Finding) -> charts.Chart:
+    size, curve = finding.total, finding.fit._curve(TOTAL)
+    subject, name = "How probable each size is", finding.name or "Total"
+    return _distribution(subject, name, size.estimate, MARKS[size.standing], curve)
+
+
+def _change(findings: Findings) -> dict[str, Any] | None:
+    if findings.pair is None or (whole := council.difference_of(findings, None)) is None:
+        return None
+    before, after = findings.pair
+    parts, rows, standings = after.fit.survey._parts, [], []
+    for name in after.sizes:
+        if (difference := council.difference_of(findings, name)) is None:
+            continue
+        own = findings.contrasts(name)
+        standings.append(worst(each.sizes[name].standing for each in findings.pair))
+        mark, ratio = MARKS[standings[-1]], estimate_of(own["ratio"])
+        ratios = span(ratio.lower, ratio.upper, lambda value: share(value, ".2f"))
+        cells = {
+            "Difference": _line("", difference, mark).text.replace(" (", "\n(").replace("-", "−"),
+            "Ratio": f"{share(ratio.estimate, '.2f')}{mark}\n({ratios})",
+            "Probability of a fall": probability(own["p_fall"]["estimate"]) + mark,
+        }
+        rows.append(views.part_cells(parts, name) | cells)
+    notes = [*views.explain_marks(standings), *findings.change._views()[0].notes[:1]]
+    notes.append(f"In brackets: {percent(findings.level)} intervals.")
+    title, totals = f"Change from {before.name} to {after.name}", [len(rows) - 1] * (len(rows) > 1)
+    subject, curve = "How probable each change is", findings.change._difference
+    return {
+        "view": view(title, rows, notes=notes, totals=totals),
+        "chart": _distribution(subject, "Change", whole, MARKS[standings[-1]], curve),
+    }
+
+
+def _classes(findings: Findings) -> list[tuple[str, charts.Chart]]:
+    """Two surveys that are compared share a chart, and so an axis."""
+    pair = findings.pair or ()
+    groups: list[Sequence[Finding]] = [pair] * bool(pair)
+    groups += [[each] for each in findings.each if not any(each is other for other in pair)]
+    drawn = []
+    for group in groups:
+        lines = []
+        for name in dict.fromkeys(name for each in group for name in each.fit.survey._parts.names):
+            having = [each for each in group if name in each.sizes]
+            for each in having:
+                label = printable(name) + f", {each.name}" * (len(group) > 1)
+                line = council.size_line(label, each.sizes[name])
+                lines.append(line._replace(starts_group=len(group) > 1 and each is having[0]))
+        if lines:
+            chart = charts.bars("People counted and estimated", lines, percent(findings.level))
+            drawn.append((" and ".join(each.name for each in group), chart))
+    return drawn
+
+
+def _alternatives(finding: Finding, mcmc: bool) -> dict[str, Any]:
+    """What other methods and assumptions would answer. Without an estimate, none is shown."""
+    fit, mark = finding.fit, MARKS[finding.total.standing]
+    checked = any(row["p_value"] for row in finding.checks._table())
+    part: dict[str, Any] = {
+        "name": finding.name,
+        "usable": finding.total.usable,
+        "own_model": not finding.repeatable,
+        "marks": views.explain_marks([finding.total.standing]),
+        "checks": finding.checks._views()[0] if checked else None,
+        "warnings": [],
+    }
+    if not finding.total.usable:
+        return part
+    priors = fit.priors if finding.repeatable else _standard(fit.priors)
+    shared: dict[str, Any] = {"priors": priors, "level": fit.level, "seed": finding.seed}
+    usual = [m for m in _METHODS if {*fit.survey._designs} <= {*METHODS[m].designs}]
+    compared = compare(fit.survey, ["exact", *["mcmc"] * mcmc, *usual], progress=False, **shared)
+    varied = sensitivity(fit.survey, progress=False, **shared)
+    own = [("this fit", fit)] * (not finding.repeatable)
+    methods = [
+        _line(name, each.estimate(), mark, series=index, curve=each._curve(TOTAL))
+        for index, (name, each) in enumerate([*own, *compared.fits.items()])
+    ]
+    return part | {
+        "comparison": compared._views(totals_only=True)[0],
+        "comparison_chart": charts.intervals("Each method's distribution and interval", methods),
+        "sensitivity": [_in_small_print(each) for each in varied._views()],
+        "sensitivity_chart": _sensitivity_chart(varied._table(), priors, mark),
+        "warnings": [
+            notice
+            for notice in (*compared.warnings, *varied.warnings)
+            if not any(notice.message.endswith(each.message) for each in fit.warnings)
+        ],
+    }
+
+
+def _standard(priors: Priors) -> Priors:
+    odds = {name: value for name in ODDS if is_number(value := getattr(priors, name))}
+    return Priors(**odds)
+
+
+def _in_small_print(table: View) -> View:
+    """An interval in brackets may go under its estimate, so that a phone shows every column."""
+    rows = [[first, *(cell.replace(" (", "\n(") for cell in rest)] for first, *rest in table.rows]
+    return table._replace(rows=rows, notes=[with_decoys(note) for note in table.notes])
+
+
+def _sensitivity_chart(rows: list[dict[str, Any]], priors: Priors, mark: str) -> charts.Chart:
+    """One thing changed at a time."""
+    groups: dict[str, list[charts.Line]] = {"": [], "detection_odds": [], "maybe_odds": []}
+    for row in rows:
+        changed = [name for name in ODDS if row[name] != getattr(priors, name)]
+        if row["prior"] != rows[0]["prior"]:
+            kind, name = "prior", row["prior"]
+        elif len(changed) == 1:
+            kind, name = changed[0], f"{changed[0].replace('_', ' ')} {row[changed[0]]:.3g}"
+        elif changed:
+            continue
+        else:
+            kind, name = "", "as reported"
+        lines = groups.setdefault(kind, [])
+        lines.append(_line(name, estimate_of(row), mark, starts_group=not lines))
+    lines = [line for group in groups.values() for line in group]
+    return charts.intervals("The estimate under other odds and other priors", lines)
+
+
+def _assumptions(findings: Findings) -> list[str]:
+    notices = [
+        (each.name if len(findings.each) > 1 else None, Notice(str(index), text))
+        for each in findings.each
+        for index, text in enumerate(_assumed(each))
+        if text
+    ]
+    # What holds for every survey needs no names.
+    texts = [notice for _, notice in notices]
+    everywhere = {notice for notice in texts if texts.count(notice) == len(findings.each)}
+    merged = said_once((None if n in everywhere else name, [n]) for name, n in notices)
+    return [printable(message) for _, message in merged]
+
+
+def _assumed(finding: Finding) -> list[str]:
+    fit, given = finding.fit, stated(finding.fit.priors)
+    detection, maybe = (
+        f"{value:g}" if is_number(value) else f"({value})"
+        for value in (fit.priors.detection_odds, fit.priors.maybe_odds)
+    )
+    stated_priors = views.describe_priors(fit.priors)
+    return [
+        (
+            f"A person's odds of being counted are {detection} times a decoy's."
+            if "detection_odds" in given
+            else "A decoy is as likely to be counted as a person at the same kind of site."
+        )
+        + " The data cannot check this.",
+        (
+            f"A counted decoy's odds of being unsure are {maybe} times a missed decoy's."
+            if "maybe_odds" in given
+            else "A decoy that was not interviewed is as likely to be unsure whether or not it "
+            "was counted."
+        )
+        + " The data cannot check this either. Decoys that say yes or no are right.",
+        views.describe_teams(fit.survey)
+        or "Decoys are found or missed independently, since no teams were stated. A pair that "
+        "stays together tells as much as one decoy, and makes the interval too narrow.",
+        "Classes learn their chance of being counted from each other." * (fit.pooling != "none"),
+        "Nobody is counted twice, and nobody who is housed is counted by mistake.",
+        "People at kinds of site that were not surveyed are not included.",
+        "The priors are those of Wang, Lysy and Béliveau (2025): uniform on each probability and "
+        "very vague on the size" + f", except as stated: {stated_priors}" * bool(given) + ".",
+        f"The fit was made beforehand, by {fit.method}. Whatever else its model holds is not "
+        "described here." * (not finding.repeatable),
+    ]

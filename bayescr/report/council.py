@@ -1,0 +1,244 @@
+"""The report's first pages: the number, its change, one chart, the regions, and the steps."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bayescr.core.errors import printable
+from bayescr.core.estimates import Estimate
+from bayescr.core.results import estimate_of
+from bayescr.core.view import View, people, percent, share, view
+from bayescr.plants.sizes import BLANK, MARKS, MEANINGS, Size, main_parts, worst
+from bayescr.plants.survey import by_class
+from bayescr.plants.views import explain_marks
+from bayescr.report import charts
+from bayescr.report.findings import Finding, Findings
+from bayescr.report.rounding import Rounded, chance, direction, magnitudes, rounded
+
+# So many surveys each get a headline, a column of steps, and their regions.
+_FEW = 3
+NO_ESTIMATE = "No usable estimate"
+
+
+class Card(NamedTuple):
+    about: str
+    headline: str
+    text: str
+    caution: str = ""
+
+
+def featured(findings: Findings) -> Sequence[Finding]:
+    if findings.pair:
+        return findings.pair
+    return findings.each if len(findings.each) <= _FEW else [findings.focus]
+
+
+def size_cards(findings: Findings) -> list[Card]:
+    if findings.pair or len(findings.each) <= _FEW:
+        shown = findings.pair[1:] if findings.pair else findings.each
+        return [size_card(each.name, each.total, findings.level) for each in shown]
+    return []
+
+
+def size_card(name: str, size: Size, level: float) -> Card:
+    counted = people(size.counted)
+    if not size.usable:
+        text = (
+            f"The count found about {counted} people. These data cannot tell how many were missed, "
+            "since that needs decoys that were certainly counted."
+        )
+        return Card(name, NO_ESTIMATE, text)
+    figure = round_size(size)
+    text = (
+        f"There is a {percent(level)} chance that the true number is {figure.between}. The count "
+        f"found {counted} people"
+    )
+    text += f", and missed about {size.share_missed:.0%}." if size.share_missed >= 0 else "."
+    caution = MEANINGS["weak"] if size.standing == "weak" else ""
+    return Card(name, f"About {figure.estimate} people", text, caution)
+
+
+def change_card(findings: Findings) -> Card | None:
+    if findings.pair is None:
+        return None
+    before, after = findings.pair
+    about, difference = f"Since {before.name}", difference_of(findings, None)
+    if difference is None:
+        lacking = " or ".join(each.name for each in findings.pair if not each.total.usable)
+        text = f"With no usable estimate for {lacking}, these data cannot tell."
+        return Card(about, "Change unknown", text)
+    way, figure, fall = direction(difference), magnitudes(difference), findings.change.p_fall
+    text = f"The estimate for {before.name} is about {round_size(before.total).estimate}. "
+    if way:
+        noun, odds = ("rise", 1 - fall) if way > 0 else ("fall", fall)
+        headline = f"{'Up' if way > 0 else 'Down'} by about {figure.estimate}"
+        text += (
+            f"The chance of a real {noun} is {chance(odds)}, and its {percent(findings.level)} "
+            f"range is {figure.span} people."
+        )
+    else:
+        headline = "No clear change"
+        text += (
+            f"There may now be as many as {figure.lower} fewer people, or {figure.upper} more. "
+            f"The chance that the number fell is {chance(fall)}."
+        )
+    cautions = [MEANINGS["weak"]] * ("weak" in (before.total.standing, after.total.standing))
+    if "classes-differ" in dict(findings.change.warnings):
+        cautions.append("The two counts list different places, which may explain a change.")
+    return Card(about, headline, text, " ".join(cautions))
+
+
+def difference_of(findings: Findings, part: str | None) -> Estimate | None:
+    """None unless both surveys have a usable estimate of this part."""
+    row = findings.contrasts(part).get("difference")
+    return None if row is None else estimate_of(row)
+
+
+def chart(findings: Findings) -> charts.Chart:
+    """The surveys on one axis, or a lone survey's regions."""
+    first = findings.each[0]
+    shown = {each.name or "Total": each.total for each in findings.each}
+    if len(findings.each) == 1 and (parts := _main_parts(first)):
+        shown = {label: first.sizes[name] for name, label in parts.items()}
+    lines = [size_line(name, size) for name, size in shown.items()]
+    return charts.bars("People counted and estimated", lines, percent(findings.level))
+
+
+def size_line(name: str, size: Size) -> charts.Line:
+    if not size.usable:
+        return charts.Line(name, None, NO_ESTIMATE.lower(), size.counted)
+    return charts.Line(name, size.estimate, _figure(size).replace("\n", " "), size.counted)
+
+
+def chart_notes(findings: Findings) -> list[str]:
+    lone = findings.each[0]
+    parts = _main_parts(lone) if len(findings.each) == 1 else {}
+    sizes = [lone.sizes[name] for name in parts] or [each.total for each in findings.each]
+    return explain_marks(size.standing for size in sizes if size.usable)
+
+
+def table(findings: Findings) -> View | None:
+    """A row for each region, or else for each survey. A line break in a cell begins small print."""
+    if findings.pair and all(map(_main_parts, findings.pair)):
+        return _compared_parts(findings)
+    with_parts = len(findings.each) <= _FEW and any(map(_main_parts, findings.each))
+    if not with_parts and len(findings.each) <= 2:
+        return None
+    kind = _kind(findings.each) if with_parts else "Survey"
+    rows: list[dict[str, str]] = []
+    totals, standings = [], []
+    for each in findings.each:
+        parts = _main_parts(each) if with_parts else {}
+        whole = " for ".join(["Total", *[each.name] * (len(findings.each) > 1)])
+        for name, label in (parts | {None: whole if with_parts else each.name}).items():
+            size = each.sizes[name]
+            figure, mark = round_size(size) if size.usable else None, MARKS[size.standing]
+            cells = {
+                "People counted": people(size.counted),
+                "Estimate": figure.estimate + mark if figure else BLANK,
+                f"{percent(findings.level)} range": figure.span + mark if figure else "",
+                "Missed": f"{share(size.share_missed)}{mark}" if figure else "",
+            }
+            rows.append({kind: label} | cells)
+            standings.append(size.standing)
+        totals += [len(rows) - 1] * with_parts
+    notes = [*explain_marks(standings), *[_NOT_ADDITIVE] * with_parts]
+    return view(f"By {kind.lower()}", rows, [kind], notes, totals)
+
+
+_NOT_ADDITIVE = (
+    "Each row is estimated and rounded on its own, so they need not add up to the total."
+)
+
+
+def _compared_parts(findings: Findings) -> View:
+    assert findings.pair is not None
+    before, after = findings.pair
+    kind, rows, standings = _kind(findings.pair), [], []
+    for name, label in (_main_parts(after) | _main_parts(before) | {None: "Total"}).items():
+        sizes = [each.sizes.get(name) for each in findings.pair]
+        present = [size.standing for size in sizes if size is not None]
+        change = _change_cell(difference_of(findings, name), MARKS[worst(present)])
+        rows.append([label, *("not listed" if s is None else _figure(s) for s in sizes), change])
+        standings += present
+    notes = [
+        *explain_marks(standings),
+        f"In brackets: the {percent(findings.level)} range. A rise or fall is named only when its "
+        f"whole range is on one side of zero; among many rows, one may be named by chance. "
+        + _NOT_ADDITIVE,
+    ]
+    header, words = [kind, before.name, after.name, "Change"], [True, False, False, True]
+    return View(f"By {kind.lower()}", header, rows, words, notes, [len(rows) - 1])
+
+
+def _change_cell(difference: Estimate | None, mark: str) -> str:
+    if difference is None:
+        return "Unknown"
+    if not (way := direction(difference)):
+        return f"No clear change{mark}"
+    figure = magnitudes(difference)
+    return f"{'▲ Up' if way > 0 else '▼ Down'} {figure.estimate}{mark}\n({figure.span})"
+
+
+def steps(findings: Findings) -> View:
+    """From the raw count to the estimate, unrounded so that it adds up."""
+    shown = featured(findings)
+    columns = [_steps_of(each) for each in shown]
+    labels = list(dict.fromkeys(label for column in columns for label in column))
+    labels.sort(key=lambda label: label.startswith("Estimate"))
+    rows = [[label, *(column.get(label, "") for column in columns)] for label in labels]
+    header = ["Step", *(each.name or "People" for each in shown)]
+    notes = explain_marks(each.total.standing for each in shown)
+    words = [True] + [False] * len(shown)
+    return View("How the count became the estimate", header, rows, words, notes, [len(rows) - 1])
+
+
+def _steps_of(finding: Finding) -> dict[str, str]:
+    size = finding.total
+    mark, estimate = MARKS[size.standing], size.estimate.estimate
+    missed = _signed(round(estimate) - size.counted) + mark if size.usable else BLANK
+    return {
+        "Raw count\neveryone that the counters recorded": people(size.raw),
+        "Less the decoys among them": _signed(size.counted - size.raw),
+        "People counted": people(size.counted),
+        "Plus people missed\njudged by the share of decoys missed": missed,
+        "Estimate\nbefore rounding": people(estimate) + mark if size.usable else BLANK,
+    }
+
+
+def decoys_in_words(finding: Finding) -> str:
+    survey = finding.fit.survey
+    interviewed, yes, maybe, no = (
+        sum(by_class(survey, name)) for name in ("interviewed", "yes", "maybe", "no")
+    )
+    where = f"In {finding.name}, " if finding.name else "In all, "
+    if not (placed := interviewed + yes + maybe + no):
+        return f"{where}no decoys were placed."
+    unsure = f", and {maybe:,} could not tell" if maybe else ""
+    return (
+        f"{where}{placed:,} decoys were placed: {interviewed + yes:,} were counted"
+        f"{',' if maybe else ' and'} {no:,} were missed{unsure}."
+    )
+
+
+def round_size(size: Size) -> Rounded:
+    return rounded(size.estimate, size.counted)
+
+
+def _figure(size: Size) -> str:
+    if not size.usable:
+        return BLANK
+    figure = round_size(size)
+    return f"{figure.estimate}{MARKS[size.standing]}\n({figure.span})"
+
+
+def _signed(value: float) -> str:
+    return f"{'−' if value < 0 else '+'} {people(abs(value))}"
+
+
+def _main_parts(finding: Finding) -> dict[str | None, str]:
+    parts = main_parts(finding.fit.survey._parts)
+    return {name: printable(label) for name, label in parts.items() if name in finding.sizes}
+
+
+def _kind(findings: Sequence[Finding]) -> str:
+    return "Region" if any(each.fit.survey._parts.regions for each in findings) else "Kind of site"
