@@ -1,17 +1,18 @@
 """Results that hold a method's whole answer, and so can be saved and handed to ArviZ."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from bayescr.core.coordinates import with_labels
-from bayescr.core.errors import InputError
-from bayescr.core.estimates import Array, Curve, Key, Solution
-from bayescr.core.results import Result
+from bayescr.core.errors import InputError, require_choice
+from bayescr.core.estimates import Array, Curve, Key, Solution, Variable, estimate_of_draws
+from bayescr.core.results import Result, Row, to_frame
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 
@@ -44,13 +45,40 @@ class Inference(Result):
         """How well the computation went, such as R-hat. docs/api.md lists the keys."""
         return dict(self._solution.diagnostics)
 
+    def summary(self, variables: bool | str | Sequence[str] = False) -> "pd.DataFrame":
+        """The table, with the columns that the command line writes to CSV and JSON.
+
+        ``variables`` adds rows for other variables of the posterior, such as the coefficients of
+        your own model: the ones named, or with True all that have no row yet.
+        """
+        rows, draws = self._table(), self._solution.draws() if variables else {}
+        if isinstance(variables, bool):
+            shown = {row["parameter"] for row in rows}
+            names = [name for name in draws if name.removesuffix("_class") not in shown]
+        else:
+            names = [variables] if isinstance(variables, str) else list(variables)
+        blank = dict.fromkeys(rows[0]) | {"survey": rows[0].get("survey"), "method": self.method}
+        for name in names:
+            require_choice("variable", name, draws)
+            rows += [blank | row for row in self._rows_of(name, draws[name])]
+        return to_frame(rows)
+
+    def _rows_of(self, name: str, variable: Variable) -> Iterator[Row]:
+        """A row for each element, named as ArviZ names it."""
+        shape, coords = variable.values.shape[2:], self._solution.coords
+        labels = [coords.get(dim, range(n)) for dim, n in zip(variable.dims, shape, strict=True)]
+        for index in np.ndindex(shape):
+            element = ", ".join(str(each[i]) for each, i in zip(labels, index, strict=True))
+            estimate = estimate_of_draws(variable.values[:, :, *index].astype(float), self.level)
+            yield {"parameter": f"{name}[{element}]" if shape else name, **estimate._asdict()}
+
     def to_arviz(self) -> Any:
         """Joint draws, as an InferenceData under ArviZ 0.x and a DataTree under ArviZ 1.x."""
         from bayescr.core.compat import to_arviz
 
         if not self._solution.draws():
             raise InputError(f"{self.method} gives no posterior draws. Use a Bayesian method.")
-        return to_arviz(self._groups())
+        return to_arviz(self._groups() | self._derived_groups())
 
     def _record(self) -> dict[str, Any]:
         """The subclass's own fields, as JSON values."""
@@ -60,6 +88,10 @@ class Inference(Result):
     def _fields(cls, record: Mapping[str, Any]) -> dict[str, Any]:
         """The inverse of `_record`."""
         raise NotImplementedError
+
+    def _derived_groups(self) -> "dict[str, xr.Dataset]":
+        """Groups for ArviZ that follow from the draws, and so are not saved."""
+        return {}
 
     def _members(self) -> Mapping[str, "Inference"]:
         """Results that this one holds. `_fields` finds them under "members" of its record."""

@@ -70,24 +70,15 @@ def fit(
     >>> size.estimate, size.lower, size.upper
     (1705.0, 1491.0, 2024.0)
     """
-    if target_accept is not None:
-        number_between("target_accept", target_accept, 0, 1, ends=False)
-    settings = Settings(
-        level=level,
-        seed=recorded_seed(seed),
-        draws=draws,
-        chains=chains,
-        tune=Settings.tune if tune is None else tune,
-        cores=cores,
-        target_accept=target_accept,
-        progress=progress,
+    given: dict[str, Any] = {"tune": tune, "cores": cores, "target_accept": target_accept}
+    settings = settings_of(
+        level=level, seed=seed, draws=draws, chains=chains, progress=progress, **given
     )
     chosen = overridden(
         priors, maybe_odds=maybe_odds, detection_odds=detection_odds, pooling=pooling
     )
     if not hasattr(survey, "potentials"):  # told without importing PyMC
         result = run(survey, method or default_method(survey), chosen, settings)
-        given = {"tune": tune, "cores": cores, "target_accept": target_accept}
         unused = [option for option, value in given.items() if value is not None]
         if unused and "r_hat" not in result.diagnostics:
             text = f"{result.method} ran no sampler, so it had no use for {listed(unused)}."
@@ -96,6 +87,16 @@ def fit(
     if any(option is not None for option in (priors, maybe_odds, detection_odds, pooling)):
         raise InputError("A PyMC model already holds its priors. Pass them to build_model instead.")
     return announce(run_model(survey, name, method_named(method or "mcmc"), settings))
+
+
+def settings_of(
+    *, seed: int | None = None, tune: int | None = None, progress: bool = True, **options: Any
+) -> Settings:
+    """The options of `fit` that steer a method."""
+    if options.get("target_accept") is not None:
+        number_between("target_accept", options["target_accept"], 0, 1, ends=False)
+    tune = Settings.tune if tune is None else tune
+    return Settings(seed=recorded_seed(seed), tune=tune, progress=progress, **options)
 
 
 def require_survey(survey: object) -> None:

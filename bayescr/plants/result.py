@@ -17,6 +17,7 @@ from bayescr.plants import plots, views
 from bayescr.plants.draws import SIZES, draws_of
 from bayescr.plants.priors import Priors, decoded, encoded, pooling_of, stated
 from bayescr.plants.survey import Survey
+from bayescr.plants.workflow import Workflow
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -87,6 +88,12 @@ class Fit(Inference, stored_as="fit"):
     @classmethod
     def _plot_of(cls, canvas: Canvas, results: Mapping[str, Self]) -> Any:
         return plots.sizes(canvas, list(results.values()), list(map(str, results)))
+
+    def _derived_groups(self) -> dict[str, Any]:
+        if not isinstance(self.survey, Survey):
+            return {}
+        workflow = Workflow(self.survey, self.priors, self._solution.draws(), self.seed)
+        return workflow.groups(with_prior=not self._log_prior)
 
     def _stored_curve(self, key: Key) -> Curve | None:
         return self._curve(key) if key[0] in SIZES else None

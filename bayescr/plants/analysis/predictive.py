@@ -13,15 +13,13 @@ from bayescr.core.results import Result, announce
 from bayescr.core.settings import Settings
 from bayescr.core.view import View, percent, share, span, titled, view
 from bayescr.plants.fitting import posterior_of
-from bayescr.plants.priors import ODDS, Priors, is_custom
+from bayescr.plants.priors import Priors
 from bayescr.plants.result import Fit
-from bayescr.plants.simulator import Truth
 from bayescr.plants.survey import COUNT_FIELDS, Survey, by_class
-from bayescr.plants.teams import ANSWERS
 from bayescr.plants.whole.count import WholeCount
+from bayescr.plants.workflow import Workflow
 
 _DRAWS = 4000
-_LARGEST_SIZE = 1e15
 Counts = dict[str, Array]
 
 
@@ -143,7 +141,7 @@ def check(
     observed = {
         n: np.array(by_class(survey, n)) for n in COUNT_FIELDS if getattr(survey, n) is not None
     }
-    replicated = _replicate(fit, observed, settings.rng())
+    replicated = _replicate(fit, settings.rng())
     for name, each in CHECKS.items():
         row: dict[str, Any] = {"survey": survey.label, "check": name}
         row |= dict.fromkeys(("observed", "lower", "upper", "p_value"))
@@ -170,29 +168,6 @@ def check(
     )
 
 
-def _replicate(fit: Fit, observed: Counts, rng: np.random.Generator) -> Counts | None:
-    """The counts of the same plants on other nights, with a row for each posterior draw."""
-    draws = {
-        name: v.values.reshape(_DRAWS, -1)
-        for name, v in fit._solution.resampled(rng, _DRAWS).items()
-    }
-    sizes = draws.get("H_class", draws["H"])
-    if not np.isfinite(sizes).all():
-        return None
-    odds: dict[str, Any] = {
-        n: draws[n] if is_custom(getattr(fit.priors, n)) else getattr(fit.priors, n) for n in ODDS
-    }
-    plants = np.sum([observed[name] for name in ANSWERS if name in observed], axis=0)
-    # Teams are replayed as fewer plants that each weigh more.
-    alone = np.where(plants, np.maximum(np.round(plants / fit.survey.design_effect), 1), 0)
-    truth = Truth(
-        size=np.minimum(sizes, _LARGEST_SIZE).round().astype(np.int64),
-        plants=alone.astype(np.int64),
-        p_capture=draws["p_capture"],
-        p_maybe=draws["p_maybe"],
-        p_interview=draws.get("p_interview"),
-        people_interviewed="people_interviewed" in observed,
-        classes=fit.survey._parts.names,
-        **odds,
-    )
-    return truth.counts(rng.binomial, plants / np.maximum(alone, 1))
+def _replicate(fit: Fit, rng: np.random.Generator) -> Counts | None:
+    counts = Workflow(fit.survey, fit.priors, fit._solution.resampled(rng, _DRAWS)).replicate(rng)
+    return counts if np.isfinite(counts["count"]).all() else None

@@ -11,16 +11,6 @@ pytestmark = pytest.mark.xdist_group("builders")
 BASIC = Survey(yes=57, maybe=19, no=24, count=1123)
 
 
-@pytest.fixture
-def pm():
-    from bayescr.core.compat import import_arviz
-
-    import_arviz()
-    import pymc
-
-    return pymc
-
-
 def test_each_builder_returns_a_plain_model_and_refuses_another_models_data(pm):
     model = bayescr.build_class(TWO_CLASSES)
     assert type(model) is pm.Model

@@ -1,0 +1,83 @@
+"""The groups that ArviZ checks and compares fits with."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayescr
+from bayescr import Beta, Priors, Survey, fit
+from bayescr.core.compat import import_arviz
+from bayescr.numerics.size_prior import size_prior
+from bayescr.plants.teams import Team
+from bayescr.plants.workflow import Workflow
+from tests.support import ERRORS, NEW_YORK, TWO_CLASSES
+
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+
+
+def elpd(loo):
+    return float(loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo)
+
+
+@pytest.mark.parametrize("method", ["exact", "bna", "up"])
+def test_every_group_is_there_and_none_is_computed_until_it_is_read(method, monkeypatch, tmp_path):
+    bayescr.save(fit(TWO_CLASSES, method, seed=0, draws=200), tmp_path / "fit.nc")
+    result = bayescr.load(tmp_path / "fit.nc")
+    with monkeypatch.context() as patch:
+        for name in ("replicate", "_log_likelihood", "_log_prior"):
+            patch.setattr(Workflow, name, lambda *_: pytest.fail("computed too soon"))
+        result.to_arviz()
+    data = result.to_arviz()
+    assert data.observed_data["plants"].sel({"class": "hard", "answer": "no"}) == 5
+    assert (data.posterior_predictive["plants"].sum("answer") == [18, 12]).all()
+    assert data.log_likelihood["answers"].shape == (4, 200, 30)
+    assert ("H" in data.log_prior) == (method != "up")
+
+
+def test_predicted_counts_centre_on_the_count():
+    counts = fit(NEW_YORK, seed=0).to_arviz().posterior_predictive["count"].to_numpy()
+    # The count fixes the size, so a replicate differs from it by two binomial errors.
+    assert abs(counts.mean() - 1240) < 1 + ERRORS * counts.std() / np.sqrt(counts.size)
+    assert counts.std() == pytest.approx(np.sqrt(2 * 1240 * 0.3), rel=0.1)
+
+
+def test_loo_equals_leaving_each_plant_out():
+    """With no maybes and a vague size, the chance of an answer left out is a Beta mean."""
+    data = fit(Survey(plants=40, found=27, count=9000), seed=0).to_arviz()
+    left_out = 27 * np.log(27 / 41) + 13 * np.log(13 / 41) + 40 * np.log(40 / 41)
+    assert elpd(import_arviz().loo(data)) == pytest.approx(left_out, abs=0.1)
+
+
+@pytest.mark.parametrize(("found", "apart"), [([39, 13], True), ([27, 25], False)])
+def test_compare_prefers_a_chance_for_each_class_only_when_they_differ(found, apart):
+    survey = Survey(plants=[40, 40], found=found, count=[400, 150])
+    fits = {p: fit(survey, pooling=p, seed=0, draws=1000).to_arviz() for p in ("none", "complete")}
+    table = import_arviz().compare(fits)
+    assert table.index[0] == ("none" if apart else "complete")
+    assert (abs(table.elpd_diff.iloc[1]) > max(4, 3 * table.dse.iloc[1])) == apart
+
+
+def test_a_team_is_one_point_and_the_points_add_up_to_the_tempered_term():
+    counts = {"yes": 5, "maybe": 0, "no": 3, "count": 70}
+    rows = [Team(0, yes=2), Team(0, yes=2), Team(0, yes=1, no=1), Team(0, no=2)]
+    for survey, points in ((Survey(**counts, _teams=rows), 4), (Survey(**counts, team_size=2), 5)):
+        data = fit(survey, seed=0, draws=50).to_arviz()
+        p, m, each = data.posterior["p_capture"], data.posterior["p_maybe"], data.log_likelihood
+        assert each.sizes["team"] == points
+        whole = 5 * np.log(p) + 3 * np.log1p(-p) + 8 * np.log1p(-m)
+        np.testing.assert_allclose(each["answers"].sum("team"), whole / survey.design_effect)
+
+
+def test_the_log_prior_holds_the_size_and_power_scaling_sees_a_tight_one():
+    data = fit(NEW_YORK, priors=Priors(size=(1400, 1600), p_maybe=Beta(2, 6)), seed=0).to_arviz()
+    gamma, az = size_prior((1400.0, 1600.0)), import_arviz()
+    want = stats.nbinom.logpmf(data.posterior["H"], gamma.shape, gamma.rate / (1 + gamma.rate))
+    np.testing.assert_allclose(data.log_prior["H"], want)
+    np.testing.assert_allclose(
+        data.log_prior["p_maybe"], stats.beta.logpdf(data.posterior["p_maybe"], 2, 6)
+    )
+    tight, vague = (
+        float(az.psense(each, var_names=["H"])["H"])
+        for each in (data, fit(NEW_YORK, seed=0).to_arviz())
+    )
+    assert vague < 0.05 < tight
