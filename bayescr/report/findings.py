@@ -164,9 +164,7 @@ def _fitted(source: Any, priors: Priors | None, level: float, seed: int) -> Fit:
     if isinstance(source, Fit):
         return posterior_of(source, priors, Settings(level=level, seed=seed))
     if custom_names(overridden(priors)) or hasattr(source, "potentials"):
-        raise InputError(
-            "A report does not run PyMC. Call bayescr.fit on this, and pass the fit."
-        )
+        raise InputError("A report does not run PyMC. Call bayescr.fit on this, and pass the fit.")
     with quietly():
         return fit_survey(source, priors=priors, level=level, seed=seed, progress=False)
 

@@ -86,7 +86,7 @@ def _through_c(slopes: Any, packed: Array, start: Callable[[int], Array], size: 
 
 @functools.cache
 def _c_functions() -> tuple[Any, Any]:
-    log_density = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _WORDS)
+    log_density = types.int64(types.int64, _DOUBLES, _DOUBLES, _DOUBLES, _WORDS)
     copy = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _WORDS)
     return numba.cfunc(log_density, cache=True)(_log_density), numba.cfunc(copy, cache=True)(_copy)
 
@@ -94,7 +94,7 @@ def _c_functions() -> tuple[Any, Any]:
 def _log_density(size: Any, point: Any, gradient: Any, value: Any, words: Any) -> int:
     packed = numba.carray(_doubles_at(words[2]), words[1])
     try:
-        (both,) = _call_at(words[0], numba.carray(point, (np.int64(size),)), packed)
+        (both,) = _call_at(words[0], numba.carray(point, size), packed)
     except Exception:
         return _NOT_FINITE
     total = value[0] = both[size]

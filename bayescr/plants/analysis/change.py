@@ -1,7 +1,8 @@
 """`change`: did the population fall between two surveys?"""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from bayescr.core.estimates import (
     curve_of_draws,
     tail_levels,
 )
-from bayescr.core.results import Result, announce, distinct, estimate_of, estimate_row, prefixed
+from bayescr.core.results import Result, announce, distinct, estimate_of, estimate_row
 from bayescr.core.settings import Settings
 from bayescr.core.style import GREY, Canvas
 from bayescr.core.view import (
@@ -26,6 +27,7 @@ from bayescr.core.view import (
     people,
     percent,
     probability,
+    said_once,
     share,
     span,
     view,
@@ -36,7 +38,9 @@ from bayescr.plants.fitting import posterior_of
 from bayescr.plants.parts import Parts
 from bayescr.plants.priors import Priors
 from bayescr.plants.result import Fit
+from bayescr.plants.sizes import MARKS, Standing, sizes_of, worst
 from bayescr.plants.survey import Survey
+from bayescr.plants.views import explain_marks
 
 # The Monte Carlo error of the probability of a fall is then below 0.001.
 _DRAWS = 400_000
@@ -49,10 +53,12 @@ class Change(Result):
     p_fall: float
     _difference: Curve | None
     _paired: bool = False
+    # By (region, class): the less reliable of the two surveys' figures.
+    _standings: Mapping[tuple[Any, Any], Standing] = field(default_factory=dict)
 
     def _views(self) -> list[View]:
         table, rows = self._table(), []
-        labels = [name for name in ("region", "class") if any(row[name] for row in table)]
+        labels = [name for name in ("region", "class") if any(row.get(name) for row in table)]
         for row in table:
             show = {"ratio": lambda v: share(v, ".2f"), "p_fall": probability}.get(
                 row["parameter"], people
@@ -63,34 +69,25 @@ class Change(Result):
                 "ratio": "Ratio",
                 "p_fall": "Probability of a fall",
             }
+            mark = MARKS[self._standings[row.get("region"), row["class"]]]
             rows.append(
                 {
-                    **{name.title(): row[name] or "(all)" for name in labels},
+                    **{name.title(): row.get(name) or "(all)" for name in labels},
                     "Quantity": names[row["parameter"]],
-                    "Estimate": show(row["estimate"]),
+                    "Estimate": f"{show(row['estimate'])}{mark}",
                     f"{percent(self.level)} interval": None
                     if row["lower"] is None
-                    else span(row["lower"], row["upper"], show),
+                    else f"{span(row['lower'], row['upper'], show)}{mark}",
                 }
             )
-        note = f"The probability that the population fell is {probability(self.p_fall)}. " + (
+        fall = f"{probability(self.p_fall)}{MARKS[self._standings[None, None]]}"
+        note = f"The probability that the population fell is {fall}. " + (
             "The surveys are in one model, so their draws are paired."
             if self._paired
             else "The surveys are taken to be independent."
         )
-        return [
-            view(f"Change from {table[0]['from']} to {table[0]['to']}", rows, ["Quantity"], [note])
-        ]
-
-    def _answer(self) -> str:
-        row = next(row for row in self._table() if row["parameter"] == "difference")
-        if math.isnan(self.p_fall) or "no-plant-found" in dict(self.warnings):
-            return "These data cannot tell whether the population changed."
-        return (
-            f"The probability that the population fell is {probability(self.p_fall)}. The "
-            f"estimated change is {row['estimate']:+,.0f} people, and with {percent(self.level)} "
-            f"probability between {row['lower']:+,.0f} and {row['upper']:+,.0f}."
-        )
+        title = f"Change from {table[0]['from']} to {table[0]['to']}"
+        return [view(title, rows, ["Quantity"], [note, *explain_marks(self._standings.values())])]
 
     def _plot(self, canvas: Canvas) -> Any:
         if self._difference is None:
@@ -139,9 +136,7 @@ def change(
     labels = [
         fit.survey.label or default for fit, default in zip(fits, ("before", "after"), strict=True)
     ]
-    notices = [
-        n for fit, label in zip(fits, labels, strict=True) for n in prefixed(label, fit.warnings)
-    ]
+    notices = said_once((label, fit.warnings) for fit, label in zip(fits, labels, strict=True))
     first, second = (fit.survey._parts for fit in fits)
     if set(first.names) != set(second.names) and len(first.names) + len(second.names) > 2:
         text = (
@@ -155,7 +150,10 @@ def change(
     draws = draws or [fit._solution.resampled(rng, count) for fit in fits]
     method = " and ".join(dict.fromkeys(fit.method for fit in fits))
     rows, ends = [], {"from": labels[0], "to": labels[1]}
+    shown, standings = [sizes_of(fit) for fit in fits], {}
     for name in _shared_parts(first, second):
+        part = first.columns(name)
+        standings[part.get("region"), part["class"]] = worst(each[name].standing for each in shown)
         key = "H", name
         sizes = [fit._solution.estimate(key) for fit in fits]
         old, new = (
@@ -164,10 +162,10 @@ def change(
         for fit, label, size, values in zip(fits, labels, sizes, (old, new), strict=True):
             if fit.level != level:
                 size = _summary(values, size.mean, size.sd, level)
-            rows.append(fit._row(key, size) | {"survey": label} | ends)
+            rows.append(estimate_row(label, fit.method, key, size, part) | ends)
         estimates = _contrasts(old, new, sizes[0], sizes[1], level, paired=paired)
         rows += [
-            estimate_row(" to ".join(labels), method, (k, name), e, first.columns(name)) | ends
+            estimate_row(" to ".join(labels), method, (k, name), e, part) | ends
             for k, e in estimates.items()
         ]
         if (old == 0).any():
@@ -185,6 +183,7 @@ def change(
             p_fall=p_fall,
             _difference=curve,
             _paired=paired,
+            _standings=standings,
             warnings=distinct(notices),
             level=level,
             seed=settings.seed,
