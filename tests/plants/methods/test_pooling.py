@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
@@ -102,6 +102,17 @@ def test_every_part_agrees_with_the_joint_draws(pooling, team_size):
     chance = result.estimate("p_capture", "subway", "South")
     assert largest_gap(draws(result, "p_capture")[..., 3], chance) < ERRORS
     assert largest_gap(draws(result, "p_interview"), result.estimate("p_interview")) < ERRORS
+
+
+@settings(max_examples=25)
+@given(surveys(plants=4, people=3000, classes=4), st.sampled_from(["partial", "complete"]))
+@example(Survey(plants=[20] * 4, found=[14, 17, 12, 0], count=[300, 90, 200, 40]), "partial")
+def test_the_whole_curve_of_a_heavy_tailed_total_agrees_with_the_draws(survey, pooling):
+    result = fit(survey, pooling=pooling, seed=0, draws=2500)
+    if (curve := result._curve(("H", None))) is not None:
+        values, x = np.sort(result._solution.draws()["H"].values, None), np.floor(curve.x) + 0.5
+        gap = np.abs(curve.at(x) - np.searchsorted(values, x) / values.size).max()
+        assert gap < stats.kstwo.isf(1e-4, values.size)
 
 
 def calibration_p_value(truth, fitted, replicates):

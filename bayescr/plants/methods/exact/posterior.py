@@ -37,7 +37,7 @@ class OnGrid:
     def size(self, rows: tuple[int, ...]) -> SizeDistribution | Sum:
         if len(rows) == 1:
             return self.joint.marginals(rows[0])[1]
-        return Sum(self.joint, rows, 0.02) if self.rough else Sum(self.joint, rows)
+        return Sum(self.joint, rows, 0.01) if self.rough else Sum(self.joint, rows)
 
     def size_estimate(self, rows: tuple[int, ...], level: float) -> Estimate:
         """A moment that only the far tail of the vague prior keeps finite is given as infinite."""

@@ -33,7 +33,7 @@ class Sum:
         return np.ceil(self._crossings(levels, self.tolerance) - 1e-6)
 
     def curve(self) -> Curve:
-        return Curve(np.maximum.accumulate(self._crossings(CURVE_LEVELS, 0.02)) + 0.5, CURVE_LEVELS)
+        return Curve(np.maximum.accumulate(self._crossings(CURVE_LEVELS, 0.01)) + 0.5, CURVE_LEVELS)
 
     def _moments(self) -> tuple[float, float]:
         mass, means, variances = self.joint.mass.T, [], []
@@ -49,25 +49,30 @@ class Sum:
     def _crossings(self, levels: Array, tolerance: float) -> Array:
         """Where the distribution function, joined up between whole numbers, meets each level.
 
-        A crossing that moves when the series is cut shorter gets a smaller window, or more terms.
+        A crossing near the window's start gets a smaller window, and one that moves when the
+        series is cut shorter gets more terms.
         """
         sizes = [self.joint.marginals(index)[1] for index in self.rows]
         starts, ends = np.array([s.quantile(np.array([1e-8, levels.max()])) for s in sizes]).T
-        span, terms = 1.2 * (ends - starts).sum() + 1, _TERMS
-        result, pending = np.empty(levels.size), np.arange(levels.size)
-        while pending.size:
-            x, cdf, shorter = self._window(starts, span, terms)
-            if cdf[-1] < levels[pending].max():
-                span *= 2
-                continue
-            wanted = levels[pending]
+        span = 1.2 * (ends - starts).sum() + 1
+        while (window := self._window(starts, span, _TERMS))[1][-1] < levels.max():
+            span *= 2
+        result, pending, terms = np.empty(levels.size), np.arange(levels.size), _TERMS
+        while True:
+            (x, cdf, shorter), wanted = window, levels[pending]
             result[pending] = found = np.interp(wanted, cdf, x)
-            moved = np.abs(np.interp(found, x, shorter) - wanted)
-            pending = pending[moved > tolerance * np.sqrt(wanted * (1 - wanted))]
-            if (reach := 1.2 * result[pending].max(initial=0) + 4 * span / terms) < span / 2:
-                span = reach
-            elif (terms := 2 * terms) > _MOST_TERMS:
+            # Ripples pass through zero, so the largest gap over a wavelength is taken.
+            nearby = found + np.linspace(-1, 1, 9)[:, None] * span / terms
+            moved = np.interp(nearby, x, np.abs(cdf - shorter)).max(axis=0)
+            low = (found < span / 8) & (span > terms)
+            unsettled = ~low & (moved > tolerance * np.sqrt(wanted * (1 - wanted)))
+            if unsettled.any() and terms < _MOST_TERMS:
+                pending, terms = pending[unsettled | low], 2 * terms
+            elif low.any():
+                pending, span, terms = pending[low], span / 4, _TERMS
+            else:
                 break
+            window = self._window(starts, span, terms)
         return starts.sum() + result
 
     def _window(self, starts: Array, span: float, terms: int) -> tuple[Array, Array, Array]:
