@@ -85,6 +85,11 @@ def settle(found: CountTable) -> None:
     _nest_regions(roles)
     if kind == "decoys":
         _settle_decoy_rows(roles)
+    # In totals "stratum" is a plain name for the class, which a mere word does not displace.
+    if kind == "totals" and "plain" in map(roles.how, roles.all("stratum")):
+        for index in roles.all("class"):
+            if roles.how(index) == "word" and not roles.has("area"):
+                roles.release(index)
     for index in range(len(roles.table.header)):
         role, blank = roles.role(index), not any(roles.table.distinct(index))
         foreign = role not in (*_ROLES_OF[kind], IGNORE, ROW_NAMES)
@@ -278,7 +283,7 @@ def _pairs_decoys(roles: Roles, index: int) -> bool:
 
 
 def _misspelt(key: str, numeric: bool, unfilled: list[str]) -> str | None:
-    risky = {*SURVEY_LABELS, "class", *NUMBERS, *(("weight", "team_size") if numeric else ())}
+    risky = {*SURVEY_LABELS, "class", *NUMBERS, *["weight"] * numeric}
     plain = VOCABULARY.plain
     names = [name for name, role in plain.items() if role in risky.intersection(unfilled)]
     guess = plain.get(closest(key, [name for name in names if len(name) > 2]) or "")

@@ -15,6 +15,7 @@ from bayescr.tables.vocabulary import Vocabulary
 VOCABULARY = Vocabulary(Path(__file__).with_name("words.toml"))
 LAYOUTS = ("wide", "ch", "log", "transposed", "mark")
 BINARY = {"0": 0, "1": 1, "0.0": 0, "1.0": 1, "0,0": 0, "1,0": 1}
+BINARY |= {f"{value:.18e}": value for value in (0, 1)}  # as numpy.savetxt writes them
 BINARY |= {
     form: value
     for word, value in (("false", 0), ("true", 1))
@@ -64,6 +65,7 @@ def keep_only(roles: Roles, *wanted: str) -> None:
 def layout_of(roles: Roles) -> str:
     """The layout, when the names or contents leave no doubt."""
     table = roles.table
+    table.require_rows("Add the captures.")
     # A list may happen to be called "source" or "night".
     flags = [i for i in roles.all("occasion", "period") if set(table.distinct(i)) == {"0", "1"}]
     no_repeats = all(len(table.distinct(i)) == len(table.lines) for i in roles.all("unit"))
@@ -139,6 +141,7 @@ def _of_zeros_and_ones(roles: Roles, others: list[int], binary: list[int]) -> st
     if roles.has("unit"):
         return "wide"
     times = [i for i in roles.all("occasion") if not is_binary(table.distinct(i))]
+    times = [i for i in times if roles.how(i) != "word" or not roles.has("freq")]
     if times or (down == "occasions" and across != "occasions"):
         return "transposed"
     if across != "units" and (

@@ -98,7 +98,8 @@ def _is_faulty_occasion(roles: Roles, index: int, leads: bool, role: str) -> boo
     texts = table.columns[index]
     if leads and len(table.distinct(index)) == len(texts):
         return False  # labels
-    if any(map(cells.fault_of, table.distinct(index))) or cells.MISSING.issuperset(texts):
+    values = set(table.distinct(index)) - cells.MISSING
+    if any(map(cells.fault_of, values)) or is_binary(values):
         return True
     ones_and_zeros = sum(text in BINARY for text in texts)
     filled = sum(map(bool, texts))
