@@ -14,8 +14,8 @@ from bayescr.core.atomic import require_writable, write_bytes
 from bayescr.core.checks import as_list
 from bayescr.core.errors import InputError, Notice, printable, require_choice
 from bayescr.core.output import explain_nulls, to_csv, to_json
-from bayescr.core.results import Result, distinct, prefixed
-from bayescr.core.view import as_text
+from bayescr.core.results import Result
+from bayescr.core.view import as_text, said_once
 
 # The input file, or all of them.
 Sources = str | Sequence[str | None] | None
@@ -123,12 +123,12 @@ def warnings_of(results: Sequence[Result]) -> tuple[Notice, ...]:
     if len(results) == 1:
         return results[0].warnings
     about_file = ("unused-column", "total-row", "hidden-rows", "read-as")
-    return distinct(
-        notice if notice.code in about_file else prefixed(label, [notice])[0]
+    named = (
+        (None if notice.code in about_file else _survey(result), [notice])
         for result in results
-        for label in [_survey(result) if result.warnings else None]
         for notice in result.warnings
     )
+    return tuple(said_once(named))
 
 
 def warn(notices: Iterable[Notice]) -> None:

@@ -27,7 +27,8 @@ def upright(table: Table, naming: Naming) -> Table:
 
 
 def has_names_down(rows: Rows, naming: Naming) -> bool:
-    """Whether the names of the counts stand one under another."""
+    """Whether the names of the counts stand one under another, and not as a legend of them."""
+    rows = [row for row in rows if any(map(cells.looks_numeric, row[1:]))]
     columns = ([row[i] for row in rows if row[i:]] for i in range(_LABEL_COLUMNS))
     return any(_names_counts(texts, naming) for texts in columns)
 

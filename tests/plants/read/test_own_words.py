@@ -113,6 +113,14 @@ def test_a_faulty_year_is_refused_and_not_dropped():
     assert list(read_surveys(book, columns=pasted(error)[0])) == ["2025", "2026"]
 
 
+def test_a_legend_and_other_sheets_do_not_pass_for_data():
+    legend = "plants,those placed\nfound,those counted\ncount,everyone"
+    book = workbook(
+        Key=legend, Leads="Borough,Team\nNorth,Ann", Data="plants,found,count\n20,15,300"
+    )
+    assert read_surveys(book) == CLASSIC
+
+
 def test_the_account_gives_every_sheet_column_and_row_its_part():
     account = read_counts(COUNTS / "own-words.xlsx", columns={"Unsure": "maybe"}).account
     (table,) = account.tables
