@@ -64,9 +64,11 @@ def _connected(address: str) -> Iterator[Any]:
             f"No Dask scheduler answers at {quote(address)}. Check the address."
         ) from None
     # Dask logs a traceback for what the one message below says.
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
+    levels = {
+        log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))
+    }
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
     try:
         yield client
     except KilledWorker:
@@ -77,7 +79,8 @@ def _connected(address: str) -> Iterator[Any]:
         raise _lost(address) from None
     finally:
         client.close()
-        log.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 def _lost(address: str) -> WorkerError:
