@@ -40,10 +40,12 @@ def build_model(
     survey, priors
         A `Survey`, and its priors if they are not the defaults. Or `Histories`.
     size, p_capture, p_interview, p_maybe, maybe_odds, detection_odds
-        For a survey, each replaces that field of ``priors``, as do its other fields. It may be what
+        For a survey, each replaces that field of ``priors``. It may be what
         `Priors` takes, a distribution made with ``.dist()``, or a tensor of the enclosing model,
-        such as a regression. ``size`` and ``p_capture`` are scalar or have one value for each
-        class. A PyMC prior for ``size`` must be continuous: it is a prior on the expected size.
+        such as a regression. Each is a scalar or has one value for each class, as ``size`` must
+        have. A PyMC prior for ``size`` must be continuous: it is a prior on the expected size.
+    pooling
+        For a survey: "auto", "none", "partial" or "complete".
     name
         Prefixes the variables with ``name::``, so that one model can hold several sets of data.
     model
@@ -81,8 +83,9 @@ def from_trace(
     Parameters
     ----------
     model, trace
-        The model, and what ``pm.sample`` returned for it. A trace of other data is refused, but
-        one that differs only in a prior cannot be told apart.
+        The model, and what ``pm.sample`` or ``nutpie.sample`` returned for it. For a survey, SMC
+        and ADVI serve too. A trace of other data is refused, and for a survey a NUTS trace under
+        other priors.
     name
         Which data, in a model that holds several sets.
     level, seed

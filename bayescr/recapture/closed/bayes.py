@@ -1,6 +1,5 @@
 """The ``bayes-`` methods of `closed_population`, which sample the PyMC models of histories."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -57,7 +56,7 @@ def fit(
     except NotApplicableError as reason:
         return Sampled(inapplicable(method, reason), Solution(estimates={}))
     solution = posterior.sample(patterns, METHODS[method], settings)
-    notices = [*_left_to_the_prior(method, tally), *prefixed(method, _reworded(solution))]
+    notices = [*_left_to_the_prior(method, tally), *prefixed(method, solution.notices)]
     variant = f"posterior, given {', '.join(covariates)}" if covariates else _VARIANT
     return Sampled((solution.estimate(("N", None)), variant, notices), solution)
 
@@ -81,14 +80,6 @@ def _left_to_the_prior(method: str, tally: Tally) -> list[Notice]:
     else:
         return []
     return [Notice("prior-decides", f"{method}: {reason}. The prior shapes this answer.")]
-
-
-def _reworded(solution: Solution) -> list[Notice]:
-    """These models have no exact method to turn to."""
-    return [
-        Notice(code, re.sub(",? or use the exact method", "", text))
-        for code, text in solution.notices
-    ]
 
 
 def fields(fits: Mapping[str, Sampled], settings: Settings) -> dict[str, Any]:
@@ -121,7 +112,7 @@ def from_trace(model: Any, trace: Any, prefix: str, settings: Settings) -> Close
     posterior.require_sampled_from(model, trace, prefix)
     solution = posterior.with_unseen(trace, prefix, seen, settings)
     row = estimate_row(None, "bayes", ("N", None), solution.estimate(("N", None)))
-    notices = _reworded(solution)
+    notices = solution.notices
     row |= {"seen": int(seen.sum()), "variant": _VARIANT}
     return ClosedPosterior(
         method="bayes",
