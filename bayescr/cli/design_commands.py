@@ -7,21 +7,24 @@ from typer import Argument, Option
 import bayescr
 from bayescr.cli import options, values
 from bayescr.cli.assumptions import Pooling
+from bayescr.cli.inputs import SurveyFile
 from bayescr.cli.printing import Plotter
 from bayescr.core.atomic import replacing
-from bayescr.core.errors import InputError
+from bayescr.core.errors import InputError, listed, quote
 from bayescr.core.output import write_csv
 
 
 def plan(
+    source: SurveyFile,
     out: Plotter,
     size: Annotated[
-        list[str],
+        list[str] | None,
         Option(metavar="H", help="Your guess at the size. Repeat it for classes, as H or NAME=H."),
-    ],
+    ] = None,
     p_capture: Annotated[
-        list[str], Option(metavar="P", help="The chance of being counted. Repeat it for classes.")
-    ],
+        list[str] | None,
+        Option(metavar="P", help="The chance of being counted. Repeat it for classes."),
+    ] = None,
     margin: Annotated[
         str | None,
         Option(metavar="R", help="The half-width wanted over the size, such as 0.15 or 15%."),
@@ -39,22 +42,32 @@ def plan(
     people_interviewed: Annotated[
         bool, Option("--people-interviewed", help="The people interviewed will be recorded.")
     ] = False,
-    team_size: Annotated[int, Option(metavar="N", help="Plants that go out together.")] = 1,
+    detect: Annotated[
+        str | None,
+        Option(metavar="R", help="With a FILE: a change to detect, such as -20% for a fall."),
+    ] = None,
+    power: Annotated[float, Option(metavar="P", help="The chance of detecting it.")] = 0.8,
+    team_cost: Annotated[
+        float, Option(metavar="N", help="With a FILE: the areas walked for the cost of one team.")
+    ] = 1.0,
+    survey: options.Surveys = None,
     pooling: Pooling = "auto",
     level: options.Level = 0.95,
     seed: options.Seed = 0,
 ) -> None:
-    """Find how many plants a count needs, and how to split them among classes."""
-    out.prepare(None)
+    """Find how many plants a count needs, and from the last count's FILE how many areas."""
+    out.prepare(source.files)
+    size, last = size or [], _last_count(source, survey)
     names = (
         [text.rpartition("=")[0] for text in size] if any("=" in text for text in size) else None
     )
-    chances = values.numbers("--p-capture", _in_order("--p-capture", p_capture, names))
+    order = list(last._parts.names) if last else names
+    chances = values.numbers("--p-capture", _in_order("--p-capture", p_capture or [], order))
     result = bayescr.plan(
-        size=_counts("--size", _in_order("--size", size, names), len(chances)),
-        p_capture=chances,
+        size=_counts("--size", _in_order("--size", size, names), len(chances)) or None,
+        p_capture=chances or None,
         margin=None if margin is None else values.number("--margin", margin),
-        plants=_counts("--plants", _in_order("--plants", plants, names), len(chances))
+        plants=_counts("--plants", _in_order("--plants", plants, order), len(chances))
         if plants
         else None,
         p_maybe=p_maybe,
@@ -62,7 +75,11 @@ def plan(
         people_interviewed=people_interviewed,
         classes=names,
         pooling=pooling,
-        team_size=team_size,
+        team_size=source.team_size,  # type: ignore[arg-type]
+        areas=last,
+        detect=None if detect is None else values.number("--detect", detect),
+        power=power,
+        team_cost=team_cost,
         level=level,
         seed=seed or 0,
     )
@@ -123,13 +140,25 @@ def study(
     out.show([result], out.draw(result))
 
 
+def _last_count(source: SurveyFile, labels: list[str] | None) -> Any:
+    if source == SurveyFile(team_size=source.team_size) and not labels:
+        return None
+    found = source.read(labels)
+    if len(found) > 1:
+        raise InputError(
+            f"Choose the count to plan from with --survey: {listed(map(quote, found))}."
+        )
+    return next(iter(found.values()))
+
+
 def _in_order(option: str, texts: list[str], names: list[str] | None) -> list[str]:
     """Values in the order of the classes, whether or not they are named."""
     if not any("=" in text for text in texts):
         return texts
     named = values.by_class(option, texts, lambda _, text: text)
     if names is None or set(named) != set(names):
-        raise InputError(f"{option}: name the same classes as --size does.")
+        known = listed(map(quote, names or ()))
+        raise InputError(f"{option}: name the same classes as --size or the file does. {known}")
     return [named[name] for name in names]
 
 

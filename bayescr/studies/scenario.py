@@ -17,11 +17,13 @@ from bayescr.examples import scenario_files
 from bayescr.studies.classical_designs import Closed, Open, OpenChange, TwoSamples
 from bayescr.studies.design import Design
 from bayescr.studies.plant_design import PlantCapture
+from bayescr.studies.whole_design import WholeCounts
 from bayescr.tables.text import decode
 
 FORMAT_VERSION = 2
 DESIGNS: dict[str, type[Design]] = {
     "plant-capture": PlantCapture,
+    "whole-count": WholeCounts,
     "two-sample": TwoSamples,
     "closed": Closed,
     "open": Open,

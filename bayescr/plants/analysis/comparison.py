@@ -118,6 +118,10 @@ def compare(
     [37.0, 24.0]
     """
     require_survey(survey)
+    if not isinstance(survey, Survey):
+        raise NotApplicableError(
+            f"compare cannot handle {survey._designs[0]}, which only direct answers. Use fit."
+        )
     priors = overridden(priors)
     require_usable(priors, survey)
     settings = Settings(level=level, seed=recorded_seed(seed), draws=draws, progress=progress)

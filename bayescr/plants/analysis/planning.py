@@ -1,4 +1,4 @@
-"""`plan`: how many plants a count needs."""
+"""`plan`: how many plants a count needs, and how many areas."""
 
 import math
 from bisect import bisect_left
@@ -24,6 +24,7 @@ from bayescr.core.view import (
     view,
 )
 from bayescr.plants.analysis import margin as margins
+from bayescr.plants.analysis.whole_plan import Aim, plan_count
 from bayescr.plants.priors import Priors, pooling_of
 from bayescr.plants.simulator import Truth
 
@@ -31,6 +32,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CURVE_STEPS = (0.35, 0.5, 0.7, 1, 1.4, 2, 3)
+_GUESSES = (
+    "size",
+    "p_capture",
+    "p_maybe",
+    "p_interview",
+    "people_interviewed",
+    "classes",
+    "team_size",
+)
 
 
 @dataclass
@@ -181,8 +191,8 @@ class Plan(Result):
 
 def plan(
     *,
-    size: int | Sequence[int],
-    p_capture: float | Sequence[float],
+    size: int | Sequence[int] | None = None,
+    p_capture: float | Sequence[float] | None = None,
     margin: float | None = None,
     plants: int | Sequence[int] | None = None,
     p_maybe: float = 0.2,
@@ -190,11 +200,15 @@ def plan(
     people_interviewed: bool = False,
     classes: Sequence[str] | None = None,
     pooling: str = "auto",
-    team_size: int = 1,
+    team_size: int | None = None,
+    areas: Any = None,
+    detect: float | None = None,
+    power: float = 0.8,
+    team_cost: float = 1.0,
     level: float = 0.95,
     seed: int = 0,
     progress: bool = True,
-) -> Plan:
+) -> Any:
     """The fewest plants that reach a margin, or the margin of a given number of plants.
 
     The margin is the mean half-width of the exact interval over simulated counts, as a share of
@@ -210,29 +224,44 @@ def plan(
         A total to be split in the best way, or a number for each class.
     pooling, team_size
         As in `Priors` and `Survey`. Plants are placed in whole teams, and each acts as one.
+    areas
+        The last whole count, from `read_surveys`. The plan then has the areas to walk in each
+        stratum too, at the least cost, and the count stands in for any guess that you leave out.
+        With nothing to aim for, it gives that count's margin, and what would narrow it most.
+    detect, power
+        With ``areas``, in place of a margin: a change to detect between two counts, such as -0.2
+        for a fall of a fifth, and the chance of detecting it.
+    team_cost
+        With ``areas``: how many areas can be walked for the cost of one team of plants.
 
     Examples
     --------
     >>> 80 < plan(size=1500, p_capture=0.7, margin=0.15).plants < 140
     True
     """
-    truth = Truth.checked(
-        size=size,
-        plants=[1] * len(as_list(size)),
-        p_capture=p_capture,
-        p_maybe=p_maybe,
-        p_interview=p_interview,
-        people_interviewed=people_interviewed,
-        classes=classes,
-        team_size=team_size,
-    )
-    if margin is None and plants is None:
-        raise InputError("Give the margin that you want, or the plants that you have.")
+    guesses = {name: value for name, value in locals().items() if name in _GUESSES}
+    guesses = {name: value for name, value in guesses.items() if value is not None}
     if margin is not None and not (is_number(margin) and 0 < margin <= 1):
         raise InputError(
             f"margin: {quote(margin)} is out of range. Give a share up to 1, such as 0.15 for 15%."
         )
-    planner = _Planner(truth, Priors(pooling=pooling), interval_level(level), recorded_seed(seed))
+    priors, level, seed = Priors(pooling=pooling), interval_level(level), recorded_seed(seed)
+    if areas is not None:
+        # The defaults give way to what the last count showed.
+        usual = {"p_maybe": 0.2, "people_interviewed": False}
+        guesses = {n: v for n, v in guesses.items() if n not in usual or v != usual[n]}
+        aim = Aim(margin, detect, power, plants, team_cost)
+        with waiting("Simulating counts", progress):
+            result = plan_count(areas, guesses, aim, priors, level, seed)
+        return announce(result)
+    if size is None or p_capture is None:
+        raise InputError("Give your guesses at size and p_capture, or the last count's areas.")
+    if (detect, power, team_cost) != (None, 0.8, 1):
+        raise InputError("detect, power and team_cost need the last count's areas. Give those.")
+    truth = Truth.checked(plants=[1] * len(as_list(size)), **guesses)
+    if margin is None and plants is None:
+        raise InputError("Give the margin that you want, or the plants that you have.")
+    planner = _Planner(truth, priors, level, seed)
     notices = []
     with waiting("Simulating counts", progress):
         total = None if plants is not None or margin is None else planner.fewest(margin)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescr.core import style
 from bayescr.core.checks import as_list, is_number, number_between, recorded_seed
-from bayescr.core.errors import InputError, Notice, require_choice
+from bayescr.core.errors import InputError, NotApplicableError, Notice, require_choice
 from bayescr.core.progress import counting
 from bayescr.core.results import Result, announce, distinct, estimate_of, estimate_row, prefixed
 from bayescr.core.settings import Settings
@@ -17,6 +17,7 @@ from bayescr.core.style import SIZE_AXIS, Canvas
 from bayescr.core.view import View, people, percent, share, span, titled, view
 from bayescr.plants.draws import TOTAL
 from bayescr.plants.fitting import require_survey, run
+from bayescr.plants.methods import default_method
 from bayescr.plants.priors import (
     ODDS,
     POOLINGS,
@@ -29,6 +30,7 @@ from bayescr.plants.priors import (
     without_beliefs,
 )
 from bayescr.plants.survey import Survey, by_class
+from bayescr.plants.whole.count import WholeCount
 
 MAYBE_ODDS = (1 / 3, 1.0, 3.0)
 DETECTION_ODDS = (0.5, 0.75, 1.0, 1.5, 2.0)
@@ -119,7 +121,7 @@ class Sensitivity(Result):
 
 
 def sensitivity(
-    survey: Survey,
+    survey: Survey | WholeCount,
     *,
     maybe_odds: float | Iterable[float] = MAYBE_ODDS,
     detection_odds: float | Iterable[float] = DETECTION_ODDS,
@@ -141,7 +143,7 @@ def sensitivity(
         of 1 to 10 times the count, the other poolings, and the default priors if you
         stated others.
     method
-        "exact" or "mcmc".
+        "exact" or "mcmc". For a whole count, "exact" stands for "direct".
 
     The table adds ``maybe_odds``, ``detection_odds``, ``prior``, ``pooling`` and ``shift``, the
     estimate over that under ``priors``, less 1.
@@ -153,8 +155,12 @@ def sensitivity(
     [1705.0, 1620.0]
     """
     require_survey(survey)
-    require_choice("method for sensitivity", method, ("exact", "mcmc"))
-    base = overridden(priors)
+    require_choice("method for sensitivity", method, ("exact", "mcmc", "direct"))
+    method, base = default_method(survey) if method == "exact" else method, overridden(priors)
+    if isinstance(survey, WholeCount) and not survey._plants.any():
+        raise NotApplicableError(
+            "sensitivity varies what is assumed of the plants, and this count has none. Use fit."
+        )
     if not all(is_number(getattr(base, name)) for name in ODDS):
         raise InputError("sensitivity tries fixed odds. Fit a prior on the odds with fit instead.")
     settings = Settings(level=level, seed=recorded_seed(seed))
@@ -178,17 +184,21 @@ def sensitivity(
             row |= {key: getattr(each, key) for key in ODDS} | {"prior": name}
             shift = row["estimate"] / centre - 1 if centre else None
             rows.append(row | {"shift": shift, "pooling": fit.pooling})
-            new: list[Notice] = [n for n in fit.warnings if n not in reference.warnings]
+            new: list[Notice] = [
+                n
+                for n in fit.warnings
+                if n not in reference.warnings and n.code != "monte-carlo-error"
+            ]
             notices += prefixed(f"With the prior '{name}'", new)
             advance(1)
-    used_seed = settings.seed if method == "mcmc" else None
+    used_seed = settings.seed if method != "exact" else None
     return announce(
         Sensitivity(_rows=tuple(rows), warnings=distinct(notices), level=level, seed=used_seed)
     )
 
 
-def _usual_alternatives(survey: Survey, base: Priors) -> dict[str, Priors]:
-    plain = without_beliefs(base)
+def _usual_alternatives(source: Survey | WholeCount, base: Priors) -> dict[str, Priors]:
+    plain, survey = without_beliefs(base), source if isinstance(source, Survey) else source._survey
     names = [n for n in PROBABILITIES if n != "p_interview" or survey.interviewed is not None]
     counts = zip(survey._parts.names, by_class(survey, "count"), strict=True)
     options = {"default": plain} if set(stated(base)) - set(ODDS) else {}
@@ -198,7 +208,8 @@ def _usual_alternatives(survey: Survey, base: Priors) -> dict[str, Priors]:
         changes = dict.fromkeys(names[pooled:], beta)
         options[f"{label} on {'other ' * pooled}probabilities"] = overridden(plain, **changes)
     ranges = {name: (max(count, 1), 10 * max(count, 1)) for name, count in counts}
-    options["size 1 to 10 times the count"] = replace(plain, size=ranges)
+    if source is survey:
+        options["size 1 to 10 times the count"] = replace(plain, size=ranges)
     others = [each for each in POOLINGS if each != pooling_of(survey, base) and len(ranges) > 1]
     return options | {
         f"{each.replace('none', 'no')} pooling": replace(plain, pooling=each) for each in others

@@ -38,6 +38,20 @@ class Multiplier(NamedTuple):
     mean: float
     se: float
 
+    def draw(self, rng: np.random.Generator, draws: int) -> Array:
+        """From a Gamma distribution, which cannot go below zero."""
+        if self.se < 1e-9:
+            return np.full(draws, self.mean)
+        return rng.gamma((self.mean / self.se) ** 2, self.se**2 / self.mean, draws)
+
+
+def parts_of(strata: Sequence[Stratum]) -> tuple[Parts, Array]:
+    rows: dict[Any, int] = {}
+    places = [rows.setdefault(each[:2], len(rows)) for each in strata]
+    regions, classes = zip(*rows, strict=True)
+    labels = None if classes[0] is None else classes, regions if len(set(regions)) > 1 else None
+    return Parts.checked(*labels, {"parts": list(rows)}), np.array(places)
+
 
 def checked_multipliers(given: Any) -> dict[str, Multiplier]:
     example = "{'tents': (1.289, 0.047)}"
@@ -84,6 +98,9 @@ class WholeCount:
     _unsure: Array
     _dwellings: Mapping[str, Array] = field(default_factory=dict)
     _notices: tuple[Notice, ...] = ()
+    # Every region and class of the areas, and each stratum's place among them.
+    _parts: Parts = field(init=False)
+    _part: Array = field(init=False)
 
     _designs = (WHOLE_COUNT,)
 
@@ -97,6 +114,7 @@ class WholeCount:
             "_strata": tuple(Stratum(*each) for each in self._strata),
             "_dwellings": {n: np.asarray(self._dwellings[n], dtype=np.int64) for n in multipliers},
         }
+        settled["_parts"], settled["_part"] = parts_of(settled["_strata"])
         for name, value in settled.items():
             object.__setattr__(self, name, value)
         if len(self._strata) > MOST_STRATA:
@@ -111,34 +129,11 @@ class WholeCount:
             )
         if not self._count.size:
             raise InputError("No area was walked. Check the column that says which were.")
-        self._parts  # noqa: B018 (too many parts are refused now, while the file is known)
-
-    @cached_property
-    def _labels(self) -> dict[tuple[str | None, str | None], int]:
-        keys = dict.fromkeys((each.region, each.class_) for each in self._strata)
-        return {key: index for index, key in enumerate(keys)}
-
-    @cached_property
-    def _parts(self) -> Parts:
-        """Every region and class of the areas."""
-        regions: Any
-        classes: Any
-        regions, classes = zip(*self._labels, strict=True)
-        return Parts.checked(
-            None if classes[0] is None else classes,
-            regions if len(set(regions)) > 1 else None,
-            {"parts": list(self._labels)},
-        )
-
-    @cached_property
-    def _part(self) -> Array:
-        """Each stratum's row of `_parts`."""
-        return np.array([self._labels[each.region, each.class_] for each in self._strata])
 
     @cached_property
     def _row(self) -> Array:
         """Each part's row of `_survey`."""
-        rows = np.zeros(len(self._labels), dtype=int)
+        rows = np.zeros(len(self._parts.names), dtype=int)
         rows[self._part] = [each.row for each in self._strata]
         return rows
 
@@ -164,7 +159,7 @@ class WholeCount:
         return np.bincount(self._stratum, of_areas, len(self._strata))
 
     def _by_part(self, of_strata: Array) -> Array:
-        return np.bincount(self._part, of_strata, len(self._labels))
+        return np.bincount(self._part, of_strata, len(self._parts.names))
 
     def _record(self) -> dict[str, Any]:
         """What makes this count again, as JSON values."""

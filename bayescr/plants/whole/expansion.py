@@ -45,19 +45,19 @@ class Expansion:
             ratio = rng.gamma((size - walked) * shape) / rng.gamma(walked * shape + 1)
             totals[count._part[index]] += walked * mean * ratio
         if count.multipliers:
-            for own, covariance in zip(totals, self.covariances(), strict=True):
-                _correlate(rng, own, covariance)
+            covariances = self.covariances() * (count._sizes * self.others)[:, None, None]
+            for part, own in enumerate(totals):
+                _correlate(rng, own, covariances[count._part == part].sum(axis=0))
         return totals
 
     def covariances(self) -> Array:
-        """Of the columns' estimated totals, for each part."""
-        count, columns = self.count, range(self.sums.shape[1])
-        factors = count._sizes * self.others
-        result = np.empty((len(count._parts.names), len(columns), len(columns)))
-        for i, j in np.ndindex(result.shape[1:]):
+        """Of one area's columns, for each stratum."""
+        count, columns = self.count, self.sums.shape[1]
+        result = np.empty((len(count._strata), columns, columns))
+        for i, j in np.ndindex(columns, columns):
             products = count._by_stratum(self.deviations[:, i] * self.deviations[:, j])
-            own = self.variances[:, i] if i == j else products / np.maximum(count._walked - 1, 1)
-            result[:, i, j] = count._by_part(factors * own)
+            result[:, i, j] = products / np.maximum(count._walked - 1, 1)
+        result[:, range(columns), range(columns)] = self.variances
         return result
 
     def _variances(self) -> Array:

@@ -60,10 +60,7 @@ class Totals:
         chance = capture.T[count._row]
         odds = (1 / np.maximum(chance, 1e-12) - 1) / detection_odds
         expected = np.minimum(rng.gamma(counted + not_walked) * odds, _MOST_MISSED)
-        multipliers = [
-            rng.gamma((mean / se) ** 2, se**2 / mean, draws) if se > 1e-9 else np.full(draws, mean)
-            for mean, se in count.multipliers.values()
-        ]
+        multipliers = [each.draw(rng, draws) for each in count.multipliers.values()]
         result = {
             "counted": counted,
             "not_walked": not_walked,
@@ -117,7 +114,7 @@ class Totals:
         for name in ("p_interview", "p_maybe"):
             if name in draws:
                 solution.estimates[name, None] = _summary(draws[name], level)
-        for source, share in zip(SOURCES, _variance_shares(draws), strict=True):
+        for source, share in zip(SOURCES, variance_shares(draws), strict=True):
             blank: Any = dict.fromkeys(("mean", "sd", "lower", "upper"))
             solution.estimates[f"share_{source}", None] = Estimate(share, **blank)
         first = {name: values[..., :kept].copy() for name, values in draws.items()}
@@ -175,7 +172,7 @@ def _people(values: Array, level: float) -> Estimate:
     return found._replace(estimate=median, lower=lower, upper=upper)
 
 
-def _variance_shares(draws: Draws) -> list[float]:
+def variance_shares(draws: Draws) -> list[float]:
     """The variance that each source gives the total while the others stay at their centres.
 
     Each loses its outermost 1%, where a few draws of a long tail would otherwise decide it.
