@@ -258,7 +258,7 @@ def _given_teams(plants: Any, allocator: Allocator, start: Effort) -> Any:
 
 def _margin_to_detect(detect: float, power: float, level: float) -> float:
     """On the log scale the ratio of two counts is nearly normal, with twice the variance of one."""
-    if not 0.001 <= abs(number_between("detect", detect, -0.9, 1)):
+    if not abs(number_between("detect", detect, -0.9, 1)) >= 0.001:
         raise FieldError("give a share, such as -0.2 for a fall of a fifth.", "detect")
     score, wanted = normal_score(level), ndtri(number_between("power", power, 0.5, 0.99))
     return float(score * abs(math.log1p(detect)) / (score + wanted) / math.sqrt(2))

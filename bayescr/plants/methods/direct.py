@@ -21,8 +21,8 @@ from bayescr.plants.whole.totals import Draws, Totals, headline
 # Draws are added until the Monte Carlo errors of the total and its limits are under this share.
 TOLERANCE = 0.003
 _KEPT, _FIRST, _MOST = 1000, 16_000, 1_000_000
-# Bounds on memory and time: draws times parts, and draws times strata, times the columns of each.
-_MOST_HELD, _MOST_DRAWN = 4_000_000, 60_000_000
+# A bound on memory and time: draws times parts, times one more than the kinds of dwelling.
+_MOST_HELD = 4_000_000
 
 
 class Direct:
@@ -48,7 +48,7 @@ class Direct:
     def most_draws(self) -> int:
         count, columns = self.count, 1 + len(self.count.multipliers)
         held = _MOST_HELD // (len(count._parts.names) * columns)
-        return max(min(held, _MOST_DRAWN // (len(count._strata) * columns), _MOST), 4 * _KEPT)
+        return max(min(held, _MOST), 4 * _KEPT)
 
     def precise_draws(self, rng: np.random.Generator, level: float, least: int) -> Draws:
         draws = self.draw(rng, max(min(_FIRST, self.most_draws), least))

@@ -46,7 +46,7 @@ class Ground(NamedTuple):
 
 @dataclass(frozen=True)
 class City:
-    """``truth`` has a class for each part, and the plants. The simulation does not use its sizes."""
+    """``truth`` has the plants and chances of each part. Only a plan uses its sizes."""
 
     grounds: Sequence[Ground]
     multipliers: Mapping[str, Multiplier]

@@ -6,6 +6,11 @@ from bayescr.core.estimates import Array
 from bayescr.plants.survey import by_class
 from bayescr.plants.whole.count import WholeCount
 
+# What the other strata suggest for a stratum's variance counts as this many areas.
+_BORROWED = 6
+# Heavy tails take the degrees of freedom no lower than this.
+_LEAST_FREEDOM = 20
+
 
 class Expansion:
     """Arrays by stratum have a column for the people on foot, then one for each kind of dwelling.
@@ -28,22 +33,29 @@ class Expansion:
         self.others = np.where(count._walked > 0, count._sizes / walked - 1, 0)
         # Half a person is spread over the strata, since a half in each would mount up.
         self.means = (self.sums + 0.5 / max(count._sampled.sum(), 1)) / walked[:, None]
-        self.variances = np.maximum(self._variances(), self.means)
+        self.variances = self._variances()
 
-    def walked(self) -> Array:
-        """The sums by part."""
-        return np.column_stack([self.count._by_part(column) for column in self.sums.T])
+    def by_part(self, of_strata: Array) -> Array:
+        return np.column_stack([self.count._by_part(column) for column in of_strata.T])
 
     def unwalked(self, rng: np.random.Generator, draws: int) -> Array:
-        """Draws of what the other areas hold, by part, column and draw."""
-        count = self.count
-        totals = np.zeros((len(count._parts.names), self.sums.shape[1], draws))
-        for index in np.flatnonzero(count._sampled):
-            size, walked = count._sizes[index], count._walked[index]
-            mean, variance = self.means[index, :, None], self.variances[index, :, None]
-            shape = mean**2 / variance * rng.chisquare(walked + 1, totals.shape[1:]) / (walked + 1)
-            ratio = rng.gamma((size - walked) * shape) / rng.gamma(walked * shape + 1)
-            totals[count._part[index]] += walked * mean * ratio
+        """Draws of what the other areas hold, by part, column and draw.
+
+        A part's strata are drawn as one. The long tail of each small stratum would otherwise
+        mount up, and push the median of their sum down.
+        """
+        count, walked = self.count, self.count._walked[:, None]
+        left = self.others[:, None] * walked
+        # The variance has two sources: the mean is not known, and the other areas vary about it.
+        of_mean = left * self.others[:, None] * self.variances
+        mean, unknown, varying = map(
+            self.by_part, (left * self.means, of_mean, left * self.variances)
+        )
+        freedoms, totals = self._freedoms(of_mean), np.zeros((*mean.shape, draws))
+        for at in zip(*mean.nonzero(), strict=True):
+            shape = mean[at] ** 2 * rng.chisquare(freedoms[at], draws) / freedoms[at]
+            ratio = rng.gamma(shape / varying[at]) / rng.gamma(shape / unknown[at] + 1)
+            totals[at] = mean[at] * varying[at] / unknown[at] * ratio
         if count.multipliers:
             covariances = self.covariances() * (count._sizes * self.others)[:, None, None]
             for part, own in enumerate(totals):
@@ -60,20 +72,32 @@ class Expansion:
         result[:, range(columns), range(columns)] = self.variances
         return result
 
+    def _powers(self, power: int) -> Array:
+        return np.column_stack([self.count._by_stratum(own**power) for own in self.deviations.T])
+
     def _variances(self) -> Array:
-        """A lone area borrows from the other strata how far the variance exceeds the mean."""
-        count, columns = self.count, []
-        walked, several = count._walked, count._walked > 1
+        """A small sample of skewed counts mostly understates its variance. So it is raised
+        towards what the other strata suggest, which is all that a lone area has."""
+        count, squares, sums, means = self.count, self._powers(2), self.sums, self.means
+        walked, several = np.maximum(count._walked, 1)[:, None], count._walked > 1
         lending = several & count._sampled if (several & count._sampled).any() else several
-        for sums, deviations in zip(self.sums.T, self.deviations.T, strict=True):
-            squares = count._by_stratum(deviations**2)
-            variances = squares / np.maximum(walked - 1, 1)
-            # For negative binomial counts, y + κ y (y − 1) has the variance as its mean.
-            pairs = np.maximum(squares + sums**2 / np.maximum(walked, 1) - sums, 0)
-            excess, among = (walked * variances - sums)[lending].sum(), pairs[lending].sum()
-            kappa = np.clip(excess / among, 0, 1) if among else 1
-            columns.append(np.where(several, variances, sums + kappa * pairs))
-        return np.column_stack(columns)
+        own = squares / np.maximum(walked - 1, 1)
+        # For negative binomial counts, y + κ y (y − 1) has the variance as its mean.
+        pairs = np.maximum(squares + sums**2 / walked - sums, 0)[lending].sum(axis=0)
+        excess = (walked * own - sums)[lending].sum(axis=0)
+        kappa = np.divide(excess, pairs, out=np.ones(pairs.size), where=pairs > 0).clip(0, 1)
+        suggested = ((1 - kappa) * means + kappa * means**2) / (1 - kappa + kappa / walked)
+        shrunk = (squares + _BORROWED * suggested) / (walked - 1 + _BORROWED)
+        return np.maximum(np.maximum(own, shrunk), means)
+
+    def _freedoms(self, variances: Array) -> Array:
+        """Satterthwaite's degrees of freedom for each part's sum of these variances. There are
+        fewer where a few large counts make most of the variance."""
+        walked = self.count._walked[:, None]
+        kurtosis = walked * self._powers(4) / np.maximum(self._powers(2) ** 2, 1e-12)
+        by_tails = np.maximum(2 * (walked + 1) / np.maximum(kurtosis - 1, 2), _LEAST_FREEDOM)
+        noise = self.by_part(variances**2 / np.minimum(walked + 1, by_tails))
+        return self.by_part(variances) ** 2 / np.maximum(noise, 1e-300)
 
 
 def unplaced_plants(count: WholeCount) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class Totals:
     maybe_counted: Array
     unknown: Sequence[int] = ()
 
-    @property
+    @cached_property
     def expansion(self) -> Expansion:
         return Expansion(self.count, self.maybe_counted)
 
@@ -51,7 +52,10 @@ class Totals:
         count, expansion, draws = self.count, self.expansion, len(capture)
         unsure = np.maximum(by_class(count._survey, "maybe"), 1)
         more = (maybes / unsure - self.maybe_counted).T[count._row]
-        walked, others = expansion.walked()[..., None], expansion.unwalked(rng, draws)
+        walked, others = (
+            expansion.by_part(expansion.sums)[..., None],
+            expansion.unwalked(rng, draws),
+        )
         here, elsewhere = (
             count._by_part(expansion.unsure * weight)[:, None] for weight in (1, expansion.others)
         )
