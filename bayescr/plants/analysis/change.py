@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescr.core import style
 from bayescr.core.checks import recorded_seed
-from bayescr.core.errors import InputError, Notice
+from bayescr.core.errors import InputError, Notice, listed, quote
 from bayescr.core.estimates import (
     NOT_ESTIMABLE,
     Array,
@@ -33,7 +33,6 @@ from bayescr.core.view import (
     view,
 )
 from bayescr.plants.cautions import in_class
-from bayescr.plants.draws import draws_of
 from bayescr.plants.fitting import posterior_of
 from bayescr.plants.parts import Parts
 from bayescr.plants.priors import Priors
@@ -41,6 +40,9 @@ from bayescr.plants.result import Fit
 from bayescr.plants.sizes import MARKS, Standing, sizes_of, worst
 from bayescr.plants.survey import Survey
 from bayescr.plants.views import explain_marks
+from bayescr.plants.whole.count import WholeCount
+from bayescr.plants.whole.result import WholeFit
+from bayescr.plants.whole.totals import draws_of_part, share_multipliers
 
 # The Monte Carlo error of the probability of a fall is then below 0.001.
 _DRAWS = 400_000
@@ -52,9 +54,13 @@ class Change(Result):
 
     p_fall: float
     _difference: Curve | None
-    _paired: bool = False
     # By (region, class): the less reliable of the two surveys' figures.
     _standings: Mapping[tuple[Any, Any], Standing] = field(default_factory=dict)
+    _link: str = "The surveys are taken to be independent."
+
+    @property
+    def _subject(self) -> str:
+        return "population" if self._rows[0]["parameter"] == "H" else "full count"
 
     def _views(self) -> list[View]:
         table, rows = self._table(), []
@@ -65,6 +71,7 @@ class Change(Result):
             )
             names = {
                 "H": row["survey"],
+                "full_count": row["survey"],
                 "difference": "Difference",
                 "ratio": "Ratio",
                 "p_fall": "Probability of a fall",
@@ -81,11 +88,7 @@ class Change(Result):
                 }
             )
         fall = f"{probability(self.p_fall)}{MARKS[self._standings[None, None]]}"
-        note = f"The probability that the population fell is {fall}. " + (
-            "The surveys are in one model, so their draws are paired."
-            if self._paired
-            else "The surveys are taken to be independent."
-        )
+        note = f"The probability that the {self._subject} fell is {fall}. {self._link}"
         title = f"Change from {table[0]['from']} to {table[0]['to']}"
         return [view(title, rows, ["Quantity"], [note, *explain_marks(self._standings.values())])]
 
@@ -108,8 +111,8 @@ class Change(Result):
 
 
 def change(
-    before: Survey | Fit,
-    after: Survey | Fit,
+    before: Survey | WholeCount | Fit,
+    after: Survey | WholeCount | Fit,
     *,
     priors: Priors | None = None,
     level: float | None = None,
@@ -122,6 +125,9 @@ def change(
     (after / before) and ``p_fall``: for the total, and for each region and class that both
     have. The surveys are taken to be independent, unless they are fits of one PyMC model. The
     ``level`` is that of the first fit, or else 0.95.
+
+    Whole counts are fitted by ``direct``, and a multiplier that both have is drawn once. Where one
+    of two has no plants, their ``full_count`` is compared in place of ``H``.
 
     Examples
     --------
@@ -148,16 +154,23 @@ def change(
     paired, rng = draws is not None, settings.rng()
     count = _DRAWS // max(len(first.names) // 5, len(second.names) // 5, 1)
     draws = draws or [fit._solution.resampled(rng, count) for fit in fits]
+    link = "The surveys are in one model, so their draws are paired." if paired else Change._link
+    whole = [fit._headline for fit in fits if isinstance(fit, WholeFit)]
+    parameter = "full_count" if len(whole) == 2 and "full_count" in whole and not paired else "H"
+    notices += _unlike_dwellings(*(getattr(fit.survey, "multipliers", {}) for fit in fits))
+    if not paired and share_multipliers([fit.survey for fit in fits], draws):
+        paired, link = True, "The counts are taken to be independent, but for their multipliers."
     method = " and ".join(dict.fromkeys(fit.method for fit in fits))
     rows, ends = [], {"from": labels[0], "to": labels[1]}
     shown, standings = [sizes_of(fit) for fit in fits], {}
     for name in _shared_parts(first, second):
         part = first.columns(name)
-        standings[part.get("region"), part["class"]] = worst(each[name].standing for each in shown)
-        key = "H", name
+        standing = worst(each[name].standing for each in shown) if parameter == "H" else "sound"
+        standings[part.get("region"), part["class"]] = standing
+        key = parameter, name
         sizes = [fit._solution.estimate(key) for fit in fits]
         old, new = (
-            draws_of(d, key, f.survey._parts).ravel() for d, f in zip(draws, fits, strict=True)
+            draws_of_part(d, key, f.survey._parts).ravel() for d, f in zip(draws, fits, strict=True)
         )
         for fit, label, size, values in zip(fits, labels, sizes, (old, new), strict=True):
             if fit.level != level:
@@ -182,13 +195,19 @@ def change(
             _rows=tuple(rows),
             p_fall=p_fall,
             _difference=curve,
-            _paired=paired,
             _standings=standings,
+            _link=link,
             warnings=distinct(notices),
             level=level,
             seed=settings.seed,
         )
     )
+
+
+def _unlike_dwellings(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[Notice]:
+    lone = listed(map(quote, sorted(first.keys() ^ second.keys())))
+    text = f"Only one of the two counts includes {lone}, so they do not count the same people."
+    return [Notice("classes-differ", text)] * bool(lone)
 
 
 def _shared_parts(first: Parts, second: Parts) -> list[str | None]:
@@ -232,7 +251,7 @@ def _contrasts(
         mean = float(means[1] * inverse.mean())
         variance = float(after.sd**2 * (inverse**2).mean() + means[1] ** 2 * inverse.var())
         sd = math.hypot(before.sd, after.sd)
-        if paired:
+        if paired and math.isfinite(sd):
             mean, variance = float(ratios.mean()), float(ratios.var(ddof=1))
             means, sd = [float(old.mean()), float(new.mean())], float((new - old).std(ddof=1))
     return {

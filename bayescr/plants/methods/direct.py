@@ -20,7 +20,7 @@ from bayescr.plants.whole.totals import Draws, Totals, headline
 
 # Draws are added until the Monte Carlo errors of the total and its limits are under this share.
 TOLERANCE = 0.003
-_KEPT, _FIRST, _MOST = 1000, 16_000, 1_000_000
+_KEPT, _FIRST, _MOST, _MOST_FRESH = 1000, 16_000, 1_000_000, 100_000
 # A bound on memory and time: draws times parts, times one more than the kinds of dwelling.
 _MOST_HELD = 4_000_000
 
@@ -67,7 +67,10 @@ class DirectSolution(Solution):
     direct: Direct = field(repr=False)
 
     def resampled(self, rng: np.random.Generator, count: int) -> dict[str, Variable]:
-        return self.direct.totals.variables(self.direct.draw(rng, count))
+        fresh = self.direct.draw(rng, min(count, _MOST_FRESH, self.direct.most_draws))
+        kept = np.resize(np.arange(fresh["counted"].shape[1]), count)
+        variables = self.direct.totals.variables(fresh)
+        return {name: v._replace(values=v.values[:, kept]) for name, v in variables.items()}
 
 
 def monte_carlo_errors(values: Array, level: float) -> Array:
@@ -98,9 +101,7 @@ def solve(count: Any, priors: Priors, settings: Settings) -> Solution:
     solution.diagnostics = {"draws": made, "mcse": median, "mcse_limits": max(limits)}
     first = {name: values[..., :kept] for name, values in draws.items()}
     solution.notices = [
-        *cautions.about_the_plants(count, priors),
-        *cautions.about_the_areas(count, direct.totals.expansion),
-        *cautions.about_pooling(count, priors, first, level),
+        *cautions.about_the_count(direct.totals, priors, first, level),
         *_without_infinite_moments(solution),
     ]
     if settings.draws is None and max(median, *limits) > TOLERANCE:

@@ -14,7 +14,7 @@ from bayescr.plants.priors import Priors
 from bayescr.plants.survey import by_class
 from bayescr.plants.whole.count import WholeCount
 from bayescr.plants.whole.expansion import Expansion, unplaced_plants
-from bayescr.plants.whole.totals import Draws
+from bayescr.plants.whole.totals import Draws, Totals
 
 # The largest few sampled areas may stand for this share of the full count.
 _FEW, _CARRIED = 3, 0.1
@@ -26,7 +26,13 @@ def unknown_rows(count: WholeCount, priors: Priors) -> list[int]:
     return [count._survey._parts.every[name].rows[0] for name in names]
 
 
-def about_the_plants(count: WholeCount, priors: Priors) -> Iterator[Notice]:
+def about_the_count(totals: Totals, priors: Priors, draws: Draws, level: float) -> Iterator[Notice]:
+    yield from _about_the_plants(totals.count, priors)
+    yield from about_the_areas(totals.count, totals.expansion)
+    yield from _about_pooling(totals.count, priors, draws, level)
+
+
+def _about_the_plants(count: WholeCount, priors: Priors) -> Iterator[Notice]:
     survey = count._survey
     if not count._plants.any() and unknown_rows(count, priors):
         yield Notice(
@@ -47,7 +53,7 @@ def about_the_plants(count: WholeCount, priors: Priors) -> Iterator[Notice]:
         yield notice
 
 
-def about_pooling(
+def _about_pooling(
     count: WholeCount, priors: Priors, draws: Draws, level: float
 ) -> Iterator[Notice]:
     """What a survey would be told, if it had the full count."""

@@ -65,7 +65,7 @@ class WholeFit(Fit, stored_as="whole-count"):
             return None
         if (curve := self._solution.curve(key)) is not None:
             return curve
-        values = draws_of_part(self._solution.draws(), key, self.survey)
+        values = draws_of_part(self._solution.draws(), key, self.survey._parts)
         return curve_of_draws(np.round(values) if key[0] in (*TOTALS, *STEPS) else values)
 
     def _stored_curve(self, key: Key) -> Curve | None:

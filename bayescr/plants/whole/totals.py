@@ -19,6 +19,8 @@ from bayescr.core.estimates import (
     estimate_of_draws,
 )
 from bayescr.plants.draws import class_keys
+from bayescr.plants.parts import Parts
+from bayescr.plants.priors import PROBABILITIES
 from bayescr.plants.survey import by_class
 from bayescr.plants.whole.count import WholeCount
 from bayescr.plants.whole.expansion import Expansion
@@ -62,7 +64,7 @@ class Totals:
         counted = np.maximum(walked[:, 0] - more * here, 0)
         not_walked = np.maximum(others[:, 0] - more * elsewhere, 0)
         chance = capture.T[count._row]
-        odds = (1 / np.maximum(chance, 1e-12) - 1) / detection_odds
+        odds = ((1 / np.maximum(capture, 1e-12) - 1) / detection_odds).T[count._row]
         expected = np.minimum(rng.gamma(counted + not_walked) * odds, _MOST_MISSED)
         multipliers = [each.draw(rng, draws) for each in count.multipliers.values()]
         result = {
@@ -93,12 +95,13 @@ class Totals:
             result[name] = shaped(sizes[name].sum(axis=0))
             if several and name in TOTALS:
                 result[f"{name}_class"] = shaped(sizes[name], "class")
-        chances = draws["p_capture"]
-        result["p_capture"] = shaped(chances, "class") if several else shaped(chances[0])
+        for name in (name for name in PROBABILITIES if name in draws):
+            by_part = np.atleast_2d(draws[name])
+            result[name] = shaped(by_part, "class") if len(by_part) > 1 else shaped(by_part[0])
         if self.count.multipliers:
             result["dwellings"] = shaped(draws["dwellings"], "class", "dwelling")
             result["multiplier"] = shaped(draws["multiplier"], "dwelling")
-        return result | {n: shaped(draws[n]) for n in ("p_interview", "p_maybe") if n in draws}
+        return result
 
     def solution(self, draws: Draws, level: float, chains: int, kept: int) -> Solution:
         """Summaries of all the draws, and the first ``kept`` of them."""
@@ -111,13 +114,12 @@ class Totals:
                 if label is None and np.isfinite(values).all():
                     solution.curves[name, label] = curve_of_draws(values.round())
         solution.estimates |= self._way(sizes, level)
-        for key, values in zip(
-            class_keys("p_capture", parts.names), draws["p_capture"], strict=True
-        ):
-            solution.estimates[key] = _summary(values, level)
-        for name in ("p_interview", "p_maybe"):
-            if name in draws:
-                solution.estimates[name, None] = _summary(draws[name], level)
+        for name in (name for name in PROBABILITIES if name in draws):
+            by_part = np.atleast_2d(draws[name])
+            keys = class_keys(name, parts.names) if len(by_part) > 1 else [(name, None)]
+            solution.estimates |= {
+                k: _summary(v, level) for k, v in zip(keys, by_part, strict=True)
+            }
         for source, share in zip(SOURCES, variance_shares(draws), strict=True):
             blank: Any = dict.fromkeys(("mean", "sd", "lower", "upper"))
             solution.estimates[f"share_{source}", None] = Estimate(share, **blank)
@@ -151,13 +153,27 @@ def headline(draws: Draws) -> Array:
     return sizes["H" if np.isfinite(draws["missed"]).all() else "full_count"].sum(axis=0)
 
 
-def draws_of_part(variables: Mapping[str, Variable], key: Key, count: WholeCount) -> Array:
+def draws_of_part(variables: Mapping[str, Variable], key: Key, parts: Parts) -> Array:
     """The (chain, draw) array of one parameter."""
     parameter, name = key
     if name is None:
         return variables[parameter].values
     by_part = variables[f"{parameter}_class" if parameter in TOTALS else parameter]
-    return by_part.values[:, :, list(count._parts.every[name].rows)].sum(axis=2)
+    return by_part.values[:, :, list(parts.every[name].rows)].sum(axis=2)
+
+
+def share_multipliers(counts: Sequence[Any], draws: Sequence[dict[str, Variable]]) -> bool:
+    """Give the second of two counts the first's draws of each multiplier that both have."""
+    first, second = ([*getattr(count, "multipliers", {}).items()] for count in counts)
+    shared = [(first.index(each), index) for index, each in enumerate(second) if each in first]
+    before, after = draws
+    for theirs, own in shared:
+        gap = before["multiplier"].values[..., [theirs]] - after["multiplier"].values[..., [own]]
+        added = after["dwellings"].values[..., own] * gap
+        for name in after.keys() & {*TOTALS, *(f"{total}_class" for total in TOTALS)}:
+            dims, values = after[name]
+            after[name] = Variable(dims, values + (added if dims else added.sum(axis=-1)))
+    return bool(shared)
 
 
 def _sizes(draws: Draws) -> Draws:
