@@ -134,6 +134,7 @@ def report(
         str, Option(metavar="TEXT", help="The page's heading.")
     ] = "Population estimate",
     mcmc: Annotated[bool, Option("--mcmc", help="Add MCMC to the methods compared.")] = False,
+    no_appendix: Annotated[bool, Option("--no-appendix", help="Only the council's pages.")] = False,
     before: Annotated[
         str | None, Option("--from", metavar="LABEL", help="Add the change from this survey ...")
     ] = None,
@@ -149,6 +150,7 @@ def report(
         output,
         change=None if before is None or after is None else (before, after),
         mcmc=mcmc,
+        appendix=not no_appendix,
         title=title,
         **assumptions.keywords(),
     )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayescr.core import style
 from bayescr.core.errors import InputError
-from bayescr.core.estimates import Curve, Key
+from bayescr.core.estimates import NOT_ESTIMABLE, Curve, Key
 from bayescr.core.style import GREY, INK, SHADE, SIZE_AXIS, Canvas, label
 from bayescr.core.view import format_value, people, percent, span
 
@@ -14,7 +14,24 @@ if TYPE_CHECKING:
     from bayescr.plants.whole.result import WholeFit
 
 
-def way(canvas: Canvas, fit: "WholeFit") -> Any:
+# Beyond this, the parts are too many to read.
+_MOST_LINES = 40
+
+
+def overview(canvas: Canvas, fit: "WholeFit") -> Any:
+    """The way to the total, and in a figure of its own the regions and classes below it."""
+    parts = fit.survey._parts
+    names = list(parts.sums or parts.names)
+    if canvas.given is not None or not 1 < len(names) <= _MOST_LINES:
+        return way(canvas.axes(3.6), fit)
+    ratios = [2.3, 0.2 + 0.26 * len(names)]
+    top, below = canvas.axes(2.3 + sum(ratios), 2, height_ratios=ratios)
+    _beside_raw(below, [(fit, name) for name in names], names, "Part")
+    style.title(below, "the parts")
+    return way(top, fit)
+
+
+def way(ax: Any, fit: "WholeFit") -> Any:
     """Bars that climb from the raw count to the estimate."""
     raw, (counted, *steps) = int(fit.survey._count.sum()), fit._steps()
     total = fit.estimate(fit._headline)
@@ -23,7 +40,7 @@ def way(canvas: Canvas, fit: "WholeFit") -> Any:
         bars.append(("Decoys in it", raw, counted.reached - raw, "white"))
     bars += [(s.name, s.reached - s.added.estimate, s.added.estimate, SHADE) for s in steps]
     bars.append(("Estimated" if fit._headline == "H" else "Full count", 0, total.estimate, INK))
-    ax, last = canvas.axes(1.5 + 0.42 * len(bars)), len(bars) - 1
+    last = len(bars) - 1
     reach = min(total.upper, 3 * total.estimate) if math.isfinite(total.upper) else 0
     ax.set_xlim(0, 1.16 * max(reach, raw, steps[-1].reached, 1))
     for y, (_, start, length, colour) in enumerate(bars):
@@ -42,7 +59,7 @@ def way(canvas: Canvas, fit: "WholeFit") -> Any:
         ends = [total.lower, total.upper]
         line = ax.plot(ends, [last] * 2, "|-", **style.points(1) | {"marker": "|"}, linewidth=2)
         interval = f"{percent(fit.level)} interval {span(total.lower, total.upper, people)}"
-        style.legend(ax, line, [interval])
+        ax.legend(line, [interval], loc="upper right", frameon=False, fontsize=9)
     ax.set_yticks(range(len(bars)), [bar[0] for bar in bars])
     ax.set(ylim=(last + 0.6, -0.6), xlabel="People", ylabel="Step")
     style.counting_axis(ax.xaxis)
@@ -66,25 +83,28 @@ def posterior(canvas: Canvas, fit: "WholeFit", key: Key) -> Any:
     return ax
 
 
-def sizes(canvas: Canvas, fits: Sequence["WholeFit"], names: Sequence[str] = ()) -> Any:
-    """Each named count's total, or else one count's parts, beside the raw count."""
-    shown = "full_count" if all(fit._headline != "H" for fit in fits) else "H"
-    if by_part := not names:
-        (fit,) = fits
-        count, names = fit.survey, fit.survey._parts.names
-        raw = count._by_part(count._by_stratum(count._count)).tolist()
-        estimates = [fit.estimate(shown, name if len(names) > 1 else None) for name in names]
-    else:
-        raw = [fit.survey._count.sum() for fit in fits]
-        estimates = [fit.estimate(shown) for fit in fits]
+def sizes(canvas: Canvas, fits: Sequence["WholeFit"], names: Sequence[str]) -> Any:
+    """Each named count's total."""
     ax = canvas.axes(min(1.7 + 0.3 * len(names), 160))
+    _beside_raw(ax, [(fit, None) for fit in fits], names, "Survey")
+    style.title(ax, "counted and estimated")
+    return ax
+
+
+def _beside_raw(
+    ax: Any, parts: Sequence[tuple["WholeFit", str | None]], names: Sequence[str], kind: str
+) -> None:
+    shown = "full_count" if all(fit._headline != "H" for fit, _ in parts) else "H"
+    own = [fit._sizes()[name] for fit, name in parts]
+    estimates = [
+        fit._solution.estimate((shown, name)) if size.usable or shown != "H" else NOT_ESTIMABLE
+        for (fit, name), size in zip(parts, own, strict=True)
+    ]
+    raw = [size.raw for size in own]
     centres = [e.estimate for e in estimates if math.isfinite(e.estimate)] or [1.0]
     ax.set_xlim(0, 1.05 * max(min(style.crop(estimates, 0)[1], 3 * max(centres)), *raw, 1))
     style.intervals(ax, [label(name) for name in names], estimates)
     handles = ax.plot([], [], **style.points(0))
     handles += ax.plot(raw, range(len(names)), "|", color=GREY, markersize=11, markeredgewidth=2)
-    ax.set_xlabel(SIZE_AXIS if shown == "H" else "Full count (people)")
-    ax.set_ylabel("Part" if by_part else "Survey")
-    style.title(ax, "counted and estimated", fits[0].survey.label if by_part else None)
-    style.legend(ax, handles, [f"Estimate and {percent(fits[0].level)} interval", "Raw count"])
-    return ax
+    ax.set(xlabel=SIZE_AXIS if shown == "H" else "Full count (people)", ylabel=kind)
+    style.legend(ax, handles, [f"Estimate and {percent(parts[0][0].level)} interval", "Raw count"])

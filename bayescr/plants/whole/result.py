@@ -14,6 +14,7 @@ from bayescr.core.style import Canvas
 from bayescr.core.view import View
 from bayescr.plants.priors import Priors, decoded, encoded, pooling_of, stated
 from bayescr.plants.result import Fit
+from bayescr.plants.sizes import Size, _standings, reading_order
 from bayescr.plants.whole import plots, views
 from bayescr.plants.whole.count import WholeCount
 from bayescr.plants.whole.totals import SOURCES, STEPS, TOTALS, draws_of_part
@@ -41,6 +42,29 @@ class WholeFit(Fit, stored_as="whole-count"):
         """The total to show: H, unless only the full count is known."""
         known = [name for name in TOTALS if math.isfinite(self.estimate(name).estimate)]
         return known[0] if known else TOTALS[not self.survey._plants.any()]
+
+    def _sizes(self) -> dict[str | None, Size]:
+        """``counted`` is the full count, so that the share missed is that of a full walk."""
+        count, sizes = self.survey, {}
+        raw = count._by_part(count._by_stratum(count._count))
+        # How far a figure can be relied on is a matter of the plants that it rests on.
+        plants = Fit(
+            method=self.method,
+            survey=count._survey,
+            priors=self.priors,
+            pooling=self.pooling,
+            _solution=self._solution,
+        )
+        classes = count._survey._parts.every
+        standings = {frozenset(classes[name].rows): s for name, s in _standings(plants).items()}
+        for name in reading_order(count._parts):
+            rows = list(count._parts.every[name].rows)
+            size, full = (self._solution.estimate((total, name)) for total in TOTALS)
+            overall = standings[frozenset(classes[None].rows)]
+            standing = standings.get(frozenset(count._row[rows].tolist()), overall)
+            usable = standing if math.isfinite(size.estimate) else "unusable"
+            sizes[name] = Size(float(raw[rows].sum()), full.estimate, size, usable)
+        return sizes
 
     def _steps(self) -> list[Step]:
         """The way to the headline. A step that cannot be estimated is NaN, and adds nothing."""
@@ -76,7 +100,7 @@ class WholeFit(Fit, stored_as="whole-count"):
         return [views.fit_view(results), views.way_view(results)]
 
     def _plot(self, canvas: Canvas) -> Any:
-        return plots.way(canvas, self)
+        return plots.overview(canvas, self)
 
     def _plot_part(self, canvas: Canvas, parameter: str | None, class_: str | None) -> Any:
         return plots.posterior(canvas, self, self._key(parameter or self._headline, class_))

@@ -1,13 +1,21 @@
 """A whole count and its fit as tables and sentences."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from bayescr.core.errors import listed
 from bayescr.core.view import View, people, percent, share, span, view
 from bayescr.plants.priors import stated
-from bayescr.plants.views import describe_priors, describe_teams, part_cells
+from bayescr.plants.views import (
+    describe_priors,
+    describe_teams,
+    explain_marks,
+    part_cells,
+    size_cells,
+)
 from bayescr.plants.whole.count import WholeCount
 
 if TYPE_CHECKING:
@@ -21,36 +29,42 @@ _SOURCES = {
 
 
 def fit_view(fits: Sequence["WholeFit"]) -> View:
-    rows, interval = [], f"{percent(fits[0].level)} interval"
+    rows: list[dict[str, Any]] = []
+    totals, standings, interval = [], [], f"{percent(fits[0].level)} interval"
     for fit in fits:
-        count = fit.survey
-        shown = "H" if count._plants.any() else fit._headline
-        sums = [count._walked, count._sizes, count._by_stratum(count._count)]
-        by_part = [count._by_part(each) for each in sums]
-        for name, part in count._parts.every.items():
-            walked, areas, raw = (each[list(part.rows)].sum() for each in by_part)
-            size = fit._solution.estimate((shown, name))
+        count, sizes = fit.survey, fit._sizes()
+        by_part = np.array([count._by_part(count._walked), count._by_part(count._sizes)])
+        for index, (name, size) in enumerate(sizes.items()):
+            walked, areas = by_part[:, count._parts.every[name].rows].sum(axis=1)
+            full, cells = fit._solution.estimate(("full_count", name)), size_cells(size, fit.level)
+            if math.isnan(size.estimate.estimate):
+                alone = not count._plants.any()
+                cells["Estimated"] = None if alone else "n/a"
+                cells[interval] = span(full.lower, full.upper, people) * alone
+            else:
+                standings.append(size.standing)
             rows.append(
                 {
-                    "Survey": count.label if name is None else None,
+                    "Survey": None if index else count.label,
                     **part_cells(count._parts, name),
                     "Areas walked": f"{walked:,.0f} of {areas:,.0f}",
-                    "Raw count": raw,
-                    "Full count": people(fit._solution.estimate(("full_count", name)).estimate),
-                    "Estimated": people(size.estimate) if shown == "H" else None,
-                    interval: span(size.lower, size.upper, people),
+                    "Raw count": size.raw,
+                    "Full count": people(full.estimate),
+                    **{heading: cells[heading] for heading in ("Estimated", interval)},
                 }
             )
+        totals += [len(rows) - 1] * (len(sizes) > 1)
     notes = ["The full count is what a walk of every area would have found, without the decoys."]
     if any(row["Estimated"] for row in rows):
         notes[0] += " Estimated adds the people whom it would have missed."
+    notes += explain_marks(standings)
     if len(rows) > len(fits):
         notes.append("Each part is its own most central value, so they do not add up exactly.")
     notes += _of_each(fits, lambda fit: describe_teams(fit.survey._survey))
     notes += _of_each(fits, describe_sharing)
     notes += [f"Stated: {describe_priors(fits[0].priors)}."] * bool(stated(fits[0].priors))
     notes += _of_each(fits, _describe_computation)
-    return view(f"Population size by the {fits[0].method} method", rows, notes=notes)
+    return view(f"Population size by the {fits[0].method} method", rows, [], notes, totals)
 
 
 def way_view(fits: Sequence["WholeFit"]) -> View:
@@ -142,9 +156,8 @@ def describe_sharing(fit: "WholeFit") -> str:
     sentences = []
     if fit.survey._plants.any() and len(plants.names) < len(own.names):
         label = "region" if own.regions and not plants.regions else "class"
-        shared = "every part" if len(plants.names) == 1 else f"every {label}"
         sentences.append(
-            f"The decoys carry no {label}, so one chance of being counted serves {shared}."
+            f"The decoys carry no {label}, so one chance of being counted serves each {label}."
         )
     if fit.pooling != "none":
         sentences.append(f"The chances of being counted have {fit.pooling} pooling.")
@@ -169,10 +182,5 @@ def _describe_computation(fit: "WholeFit") -> str:
 def _of_each(fits: Sequence["WholeFit"], describe: Any) -> list[str]:
     """A sentence once if it is the same for all, and otherwise with each survey's name."""
     texts = [describe(fit) for fit in fits]
-
-    def named() -> Iterator[str]:
-        return (
-            f"{fit.survey.label}: {text}" for fit, text in zip(fits, texts, strict=True) if text
-        )
-
-    return texts[:1] if len(set(texts)) == 1 else list(named())
+    named = [f"{fit.survey.label}: {text}" for fit, text in zip(fits, texts, strict=True) if text]
+    return texts[:1] if len(set(texts)) == 1 else named
