@@ -50,6 +50,8 @@ class Advice:
     dependence: float = math.nan
     # Units differ less than chance would have them, as when a capture keeps them away.
     too_alike: bool = False
+    # Whether the Bayesian methods had covariates, which the tests know nothing of.
+    covariates: bool = False
 
     @property
     def model(self) -> str | None:
@@ -104,6 +106,8 @@ class Advice:
     def _allows(self, method: str) -> bool:
         """Whether a method is meant for the finding, even if it is not one that we would choose."""
         own = method.removeprefix("bayes-").split("-")[0]
+        if self.covariates and method.startswith("bayes-") and self.model in ("mh", "mth"):
+            return self.model == "mh" or "t" in own
         if method in _SUPPORTED[str(self.model)] or (own, self.model) == ("mth", "mt"):
             return True
         return own == self.model or {own, self.model} == {"mh", "mth"}
@@ -122,6 +126,8 @@ class Advice:
         return " ".join(said)
 
     def _reservation(self) -> str:
+        if "h" in str(self.model) and self.covariates:
+            return " These tests ignore the covariates, which may explain how the units differ."
         if "h" in str(self.model):
             return (
                 " When units differ, Chao's figures are lower bounds, and any estimate may be too "

@@ -1,6 +1,7 @@
 """`closed_population` and `running_estimate`."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -69,10 +70,8 @@ def closed_population(
     """
     chosen, level = chosen_methods(methods, METHODS, DEFAULT), interval_level(level)
     tally, captures, notices = _data(histories, frequencies, occasions, chosen)
-    label, sampled = (
-        histories.label if histories else None,
-        [m for m in chosen if m in bayes.METHODS],
-    )
+    label = histories.label if histories else None
+    sampled = [method for method in chosen if method in bayes.METHODS]
     named = covariate_names(histories, covariates)
     if not sampled and (covariates or draws or target_accept):
         raise InputError(
@@ -98,7 +97,7 @@ def closed_population(
         more += [notice for fit in fits.values() for notice in fit.found[2]]
         kind, fields = bayes.ClosedPosterior, fields | bayes.fields(fits, settings)
 
-    advised = advice.advise(tally, captures)
+    advised = replace(advice.advise(tally, captures), covariates=bool(named and sampled))
     rows.sort(key=lambda row: chosen.index(row["method"]))
     rows = [row | {"occasions": tally.occasions, "supported": advised.suits(row)} for row in rows]
     more += [*_about_the_data(tally, chosen), *advised.notices(rows)]

@@ -179,6 +179,11 @@ def test_a_covariate_removes_the_bias_and_pymcs_own_tools_work(pm):
     result = bayescr.from_trace(model, trace, level=0.999, seed=0)
     found = result.summary().iloc[0]
     assert closed_population(histories, "m0").summary().upper[0] < found.lower < 1000 < found.upper
+    direct = closed_population(histories, "bayes-m0", seed=1)
+    assert (
+        quantile_gap(draws(direct, "N"), found.estimate, 0.5, result.diagnostics["ess_N"]) < ERRORS
+    )
+    assert not direct.warnings
     with pytest.raises(InputError, match="other histories"):
         bayescr.from_trace(build_model(SMALL, "m0"), trace)
 
