@@ -1,6 +1,10 @@
 """Time bayescr beside JAGS, and check that they give the same answer."""
 
+import os
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
 import timeit
 from collections.abc import Callable
@@ -16,6 +20,10 @@ from benchmarks.markdown import show
 from benchmarks.published import PLANT_SCENARIOS
 
 _JAGS_SAMPLE = 10
+_IMPORT = "import warnings; warnings.simplefilter('ignore'); import pymc, nutpie"
+_FIRST_FIT = (
+    "import bayescr; bayescr.fit(bayescr.load_example('s-night')['New York'], 'mcmc').summary()"
+)
 
 
 def median_seconds(action: Callable[[], object], repeats: int) -> float:
@@ -65,7 +73,8 @@ def exact() -> None:
 def mcmc() -> None:
     survey = bayescr.load_example("s-night")["New York"]
     fit = partial(bayescr.fit, survey, "mcmc", cores=1, progress=False)
-    first, runs = median_seconds(partial(fit, seed=0), 1), []
+    fit(seed=0)
+    runs = []
     for seed in range(1, 8):
         started = time.perf_counter()
         size = fit(seed=seed).diagnostics["ess_H"]
@@ -85,7 +94,32 @@ def mcmc() -> None:
         ),
     )
     ratio = both["mcmc"][1] / both["mcmc"][0] / (both["JAGS"][1] / jags_seconds)
-    print(f"Ratio: {ratio:.0f}. First call, with imports and compiling: {first:.1f} s.\n")
+    print(f"Ratio: {ratio:.0f}.\n")
+    first_answer()
+
+
+def first_answer() -> None:
+    """Whole processes, in CPU time, beside one that only imports what any PyMC user must."""
+
+    def seconds(program: str, cache: str) -> float:
+        caches = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
+        before = os.times()
+        subprocess.run([sys.executable, "-c", program], env=os.environ | caches, check=True)
+        after = os.times()
+        return sum(after[2:4]) - sum(before[2:4])
+
+    with tempfile.TemporaryDirectory() as cache:
+        cold = seconds(_FIRST_FIT, cache)
+        runs = [[seconds(each, cache) for each in (_IMPORT, _FIRST_FIT)] for _ in range(5)]
+    imports, warm = np.median(runs, axis=0)
+    times = {"Importing PyMC and nutpie": imports, "Filled cache": warm, "Empty cache": cold}
+    show(
+        "The first mcmc answer of a process",
+        (
+            {"Process": name, "CPU seconds": f"{s:.1f}", "Times the import": f"{s / imports:.2f}"}
+            for name, s in times.items()
+        ),
+    )
 
 
 def studies() -> None:

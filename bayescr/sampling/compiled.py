@@ -14,15 +14,14 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.compile import SharedVariable
-from pytensor.graph import Constant, rewrite_graph
+from pytensor.graph import rewrite_graph
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import toposort
 
 from bayescr.core.errors import NotApplicableError
 from bayescr.core.estimates import Array
 from bayescr.sampling import native
-from bayescr.sampling.graphs import Flattened, Tensor, for_draws, interpreted, labelled
+from bayescr.sampling.graphs import Flattened, Tensor, for_draws, interpreted, is_data, labelled
 
 
 @dataclass(frozen=True)
@@ -91,12 +90,6 @@ def _slopes(log_density: Tensor, point: Tensor, packed: Tensor, *, check_bounds:
     return function.vm.jit_fn
 
 
-def _is_data(variable: Tensor) -> bool:
-    return isinstance(variable, SharedVariable) or bool(
-        isinstance(variable, Constant) and variable.name
-    )
-
-
 def _hoisted(output: Tensor, flat: Flattened, packed: Tensor) -> tuple[Tensor, Tensor]:
     """Take out whatever depends on data alone, to be computed once and not at every step.
 
@@ -106,7 +99,7 @@ def _hoisted(output: Tensor, flat: Flattened, packed: Tensor) -> tuple[Tensor, T
     of_data: set[Tensor] = set()
     parts: dict[Tensor, None] = {}
     for node in toposort([output]):
-        of_data.update(filter(_is_data, node.inputs))
+        of_data.update(filter(is_data, node.inputs))
         if moving.intersection(node.inputs):
             moving.update(node.outputs)
             parts |= dict.fromkeys(each for each in node.inputs if each in of_data)

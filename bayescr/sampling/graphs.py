@@ -13,9 +13,10 @@ import pytensor.tensor as pt
 import xarray as xr
 from pymc.initial_point import make_initial_point_expression
 from pytensor.compile import SharedVariable
+from pytensor.compile.ops import ViewOp
 from pytensor.graph import Constant, rewrite_graph
 from pytensor.graph.replace import clone_replace, vectorize_graph
-from pytensor.graph.traversal import ancestors, graph_inputs
+from pytensor.graph.traversal import ancestors, graph_inputs, toposort
 
 from bayescr.core.coordinates import with_labels
 from bayescr.core.estimates import Array
@@ -52,7 +53,7 @@ def interpreted(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable
 def for_draws(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[..., list[Array]]:
     """`interpreted`, for inputs and outputs that have a first axis of draws."""
     batches = [pt.tensor(dtype=each.dtype, shape=(None, *each.type.shape)) for each in inputs]
-    stacked = vectorize_graph(list(outputs), dict(zip(inputs, batches, strict=True)))
+    stacked = vectorize_graph(_without_views(outputs), dict(zip(inputs, batches, strict=True)))
     function = interpreted(batches, stacked)
 
     def block(*values: Array, **data: Array) -> list[Array]:
@@ -66,6 +67,27 @@ def for_draws(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[.
         return [np.concatenate(column) for column in zip(*blocks, strict=True)]
 
     return call
+
+
+def _without_views(outputs: Sequence[Tensor]) -> list[Tensor]:
+    """A Deterministic is a view, which PyTensor would vectorise as a Python loop."""
+    new: dict[Tensor, Tensor] = {}
+    for node in toposort(outputs):
+        inputs = [new.get(each, each) for each in node.inputs]
+        same = inputs if isinstance(node.op, ViewOp) else node.clone_with_new_inputs(inputs).outputs
+        new |= zip(node.outputs, same, strict=True)
+    return [new.get(each, each) for each in outputs]
+
+
+def data_constant(values: Array, name: str) -> Tensor:
+    """A constant that compiling treats as data, so that other values find the same cached code."""
+    constant = pt.constant(values, name, dtype="float64")
+    constant.tag.is_data = True
+    return constant
+
+
+def is_data(variable: Tensor) -> bool:
+    return isinstance(variable, SharedVariable) or hasattr(variable.tag, "is_data")
 
 
 @dataclass(frozen=True)
@@ -160,7 +182,7 @@ def fingerprint(model: pm.Model) -> str:
     digest = hashlib.sha256()
     roots = [*model.basic_RVs, *model.potentials]
     for each in ancestors([*roots, *(model.rvs_to_values[v] for v in model.observed_RVs)]):
-        digest.update(f"{each.name} {each.owner and each.owner.op}".encode())
+        digest.update(str(each.owner and (each.name, str(each.owner.op))).encode())
         if isinstance(each.type, pt.TensorType) and isinstance(each, Constant | SharedVariable):
             digest.update((each.data if isinstance(each, Constant) else each.get_value()).tobytes())
     return digest.hexdigest()[:32]

@@ -86,7 +86,7 @@ def parameters_of(variable: Tensor) -> dict[str, Tensor]:
 class Plants(Law):
     """The plants of each class by their answer: (interviewed,) yes, maybe and no."""
 
-    name = "plants"
+    name = "multinomial"
     _print_name = ("Multinomial", r"\operatorname{Multinomial}")
 
     @staticmethod
@@ -167,7 +167,7 @@ def maybe_ways(maybes: Tensor, most: Tensor) -> tuple[Tensor, Tensor]:
 class Interviews(Law):
     """The people interviewed: a Poisson share of those counted."""
 
-    name = "interviews"
+    name = "poisson"
     _print_name = ("Poisson", r"\operatorname{Poisson}")
 
     @staticmethod

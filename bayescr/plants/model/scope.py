@@ -13,6 +13,7 @@ from bayescr.plants.model import stated
 from bayescr.plants.model.distributions import Tensor
 from bayescr.plants.model.scores import Score, Scored
 from bayescr.plants.survey import Survey
+from bayescr.sampling.graphs import data_constant
 
 
 def prefixed(name: str | None, variable: str) -> str:
@@ -81,7 +82,7 @@ class Scope:
         name, values = prefixed(self.name, variable), np.asarray(values, dtype=float)
         if self.swappable:
             return pytensor.shared(values, name, shape=values.shape)
-        return pt.constant(values, name, dtype="float64")
+        return data_constant(values, name)
 
     def scored(
         self, variable: str, prior: Tensor, serves: str, score: Score, *inputs: Tensor

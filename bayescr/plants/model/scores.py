@@ -59,7 +59,6 @@ class CaptureScore(Score):
 class Scored(pm.SymbolicRandomVariable):
     """A prior, unchanged, that carries inputs for its `Score`, since a transform sees no others."""
 
-    name = "scored"
     score: Score
 
     @classmethod
@@ -68,6 +67,7 @@ class Scored(pm.SymbolicRandomVariable):
         op = cls(inner, [inner[0].copy()], extended_signature=f"(){',()' * len(inputs)}->()")
         op.score = score
         op._print_name = getattr(prior.owner.op, "_print_name", ("Prior", "Prior"))
+        op.name = op._print_name[0]
         return op(prior, *inputs)
 
     def dist_params(self, node: Any) -> Any:

@@ -38,7 +38,7 @@ def checked(model: pm.Model, name: str, value: Tensor, dim: str) -> Tensor:
             f"{name} needs a continuous prior. For the size it is a prior on the expected size, "
             "such as pm.Gamma.dist or pm.LogNormal.dist."
         )
-    if any(_strays(model, value)):
+    if list(_strays(model, value)):
         raise InputError(
             f"{name} depends on a random variable that is not in this model, which would be drawn "
             "afresh at every step. Give that variable a name inside `with pm.Model():`, as in "
