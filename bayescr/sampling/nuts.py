@@ -1,5 +1,6 @@
 """Run NUTS through nutpie, and judge the chains."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Iterator
@@ -35,12 +36,23 @@ class Trace(NamedTuple):
 @contextmanager
 def quiet_compiler() -> Iterator[None]:
     """Interpret the helper functions that run once, such as the starting point's, and hide
-    PyTensor's note about BLAS, which these models never call."""
+    PyTensor's note about BLAS, which these models never call.
+
+    Rewriting a graph makes many small objects. Recording where each was made, and searching them
+    for garbage, would take a good part of the time.
+    """
     import pytensor
 
-    with warnings.catch_warnings(), pytensor.config.change_flags(mode="FAST_COMPILE"):
+    flags = pytensor.config.change_flags(mode="FAST_COMPILE", traceback__limit=0)
+    collecting = gc.isenabled()
+    with warnings.catch_warnings(), flags:
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-        yield
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def compile_model(model: Any, progress: bool, log_density: Any = None) -> "Compiled":
