@@ -10,7 +10,13 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from bayescr.cli import design_commands, recapture_commands, survey_commands, template_command
+from bayescr.cli import (
+    app_command,
+    design_commands,
+    recapture_commands,
+    survey_commands,
+    template_command,
+)
 from bayescr.cli.bundles import with_bundles
 from bayescr.cli.printing import say
 from bayescr.core.errors import InputError, WorkerError
@@ -18,7 +24,7 @@ from bayescr.core.results import quietly
 from bayescr.version import __version__
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Plant-capture": (*survey_commands.COMMANDS, *template_command.COMMANDS),
+    "Plant-capture": (*survey_commands.COMMANDS, *template_command.COMMANDS, *app_command.COMMANDS),
     "Simulation": design_commands.COMMANDS,
     "Classical estimators": recapture_commands.COMMANDS,
 }

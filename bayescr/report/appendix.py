@@ -16,6 +16,7 @@ from bayescr.plants.draws import TOTAL
 from bayescr.plants.methods import METHODS
 from bayescr.plants.priors import ODDS, Priors, stated
 from bayescr.plants.sizes import MARKS, worst
+from bayescr.plants.whole.views import data_view as areas_view
 from bayescr.report import charts, council
 from bayescr.report.caveats import with_decoys
 from bayescr.report.findings import Finding, Findings, Progress
@@ -29,11 +30,11 @@ def appendix(findings: Findings, mcmc: bool, progress: Progress) -> dict[str, An
         progress(each.name)
         with quietly():
             parts.append(_alternatives(each, mcmc))
-    several, fits = len(parts) > 1, [each.fit for each in findings.each]
+    several = len(parts) > 1
     changed = findings.change.warnings if findings.pair else ()
     return {
         "parts": parts,
-        "data": views.data_view(fit.survey for fit in fits),
+        "data": _data(findings),
         "results": results(findings),
         "posteriors": [_posterior(each) for each in findings.each if each.total.usable],
         "change": _change(findings),
@@ -46,10 +47,23 @@ def appendix(findings: Findings, mcmc: bool, progress: Progress) -> dict[str, An
     }
 
 
-def results(findings: Findings) -> View:
-    """The table that the command line prints."""
-    table = views.fit_view([each.fit for each in findings.each])
-    return table._replace(notes=[note.replace("plants (decoys)", "decoys") for note in table.notes])
+def results(findings: Findings) -> list[View]:
+    """The tables that the command line prints."""
+    kinds: dict[Any, list[Any]] = {}
+    for each in findings.each:
+        kinds.setdefault(type(each.fit), []).append(each.fit)
+    return [
+        table._replace(notes=[note.replace("plants (decoys)", "decoys") for note in table.notes])
+        for kind, fits in kinds.items()
+        for table in kind._views_of(fits)
+    ]
+
+
+def _data(findings: Findings) -> list[View]:
+    counts = [each.whole.survey for each in findings.each if each.whole]
+    decoys = [each.decoys for each in findings.each if not each.full_count_only]
+    tables = [areas_view(counts)] if counts else []
+    return [*tables, views.data_view(decoys)] if decoys else tables
 
 
 def by_code(notices: Iterable[Notice]) -> dict[str, list[str]]:
@@ -71,7 +85,10 @@ def _distribution(subject: str, name: str, figure: Estimate, mark: str, curve: C
 
 
 def _posterior(finding: Finding) -> charts.Chart:
-    size, curve = finding.total, finding.fit._curve(TOTAL)
+    size, curve = (
+        finding.total,
+        finding.fit._curve(("full_count", None) if finding.full_count_only else TOTAL),
+    )
     subject, name = "How probable each size is", finding.name or "Total"
     return _distribution(subject, name, size.estimate, MARKS[size.standing], curve)
 
@@ -119,7 +136,7 @@ def _classes(findings: Findings) -> list[tuple[str, charts.Chart]]:
                 line = council.size_line(label, each.sizes[name])
                 lines.append(line._replace(starts_group=len(group) > 1 and each is having[0]))
         if lines:
-            chart = charts.bars("People counted and estimated", lines, percent(findings.level))
+            chart = council.bars(findings, lines)
             drawn.append((" and ".join(each.name for each in group), chart))
     return drawn
 
@@ -130,35 +147,35 @@ def _alternatives(finding: Finding, mcmc: bool) -> dict[str, Any]:
     checked = any(row["p_value"] for row in finding.checks._table())
     part: dict[str, Any] = {
         "name": finding.name,
-        "usable": finding.total.usable,
+        "usable": finding.total.usable and not finding.full_count_only,
+        "whole": finding.whole is not None,
         "own_model": not finding.repeatable,
         "marks": views.explain_marks([finding.total.standing]),
         "checks": finding.checks._views()[0] if checked else None,
         "warnings": [],
     }
-    if not finding.total.usable:
+    if not part["usable"]:
         return part
     priors = fit.priors if finding.repeatable else _standard(fit.priors)
     shared: dict[str, Any] = {"priors": priors, "level": fit.level, "seed": finding.seed}
-    usual = [m for m in _METHODS if {*fit.survey._designs} <= {*METHODS[m].designs}]
-    compared = compare(fit.survey, ["exact", *["mcmc"] * mcmc, *usual], progress=False, **shared)
     varied = sensitivity(fit.survey, progress=False, **shared)
-    own = [("this fit", fit)] * (not finding.repeatable)
-    methods = [
-        _line(name, each.estimate(), mark, series=index, curve=each._curve(TOTAL))
-        for index, (name, each) in enumerate([*own, *compared.fits.items()])
-    ]
-    return part | {
-        "comparison": compared._views(totals_only=True)[0],
-        "comparison_chart": charts.intervals("Each method's distribution and interval", methods),
-        "sensitivity": [_in_small_print(each) for each in varied._views()],
-        "sensitivity_chart": _sensitivity_chart(varied._table(), priors, mark),
-        "warnings": [
-            notice
-            for notice in (*compared.warnings, *varied.warnings)
-            if not any(notice.message.endswith(each.message) for each in fit.warnings)
-        ],
-    }
+    notices = list(varied.warnings)
+    part["sensitivity"] = [_in_small_print(each) for each in varied._views()]
+    part["sensitivity_chart"] = _sensitivity_chart(varied._table(), priors, mark)
+    if not finding.whole:
+        usual = [m for m in _METHODS if {*fit.survey._designs} <= {*METHODS[m].designs}]
+        names = ["exact", *["mcmc"] * mcmc, *usual]
+        compared = compare(fit.survey, names, progress=False, **shared)
+        own = [("this fit", fit)] * (not finding.repeatable)
+        lines = [
+            _line(name, each.estimate(), mark, series=index, curve=each._curve(TOTAL))
+            for index, (name, each) in enumerate([*own, *compared.fits.items()])
+        ]
+        part["comparison"] = compared._views(totals_only=True)[0]
+        part["comparison_chart"] = charts.intervals("Each method's answer", lines)
+        notices += compared.warnings
+    told = tuple(each.message for each in fit.warnings)
+    return part | {"warnings": [each for each in notices if not each.message.endswith(told)]}
 
 
 def _standard(priors: Priors) -> Priors:
@@ -226,7 +243,7 @@ def _assumed(finding: Finding) -> list[str]:
             "was counted."
         )
         + " The data cannot check this either. Decoys that say yes or no are right.",
-        views.describe_teams(fit.survey)
+        views.describe_teams(finding.decoys)
         or "Decoys are found or missed independently, since no teams were stated. A pair that "
         "stays together tells as much as one decoy, and makes the interval too narrow.",
         "Classes learn their chance of being counted from each other." * (fit.pooling != "none"),

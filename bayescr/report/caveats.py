@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bayescr.core.checks import is_number
 from bayescr.core.errors import listed, printable
+from bayescr.plants.priors import stated
 from bayescr.plants.survey import by_class
 from bayescr.report.findings import ABOUT_THE_FILE, Finding, Findings
 from bayescr.report.rounding import doubt_of, nearest
@@ -18,7 +19,7 @@ _SAMPLER = "The computation did not settle, so the figures may be off. It should
 _PLAINLY = {
     **dict.fromkeys((*ABOUT_THE_FILE, "infinite-moment", "option-unused", "prior-widened"), ""),
     **dict.fromkeys(("r-hat", "low-ess", "divergences", "not-converged"), _SAMPLER),
-    "no-plants": "Some places had no decoys, so nothing measures who was missed there.",
+    "no-plants": "Some or all places had no decoys, so nothing measures who was missed there.",
     "no-plant-found": "In some or all places no decoy was certainly counted, so the count puts no "
     "upper limit on the number of people there.",
     "one-plant-found": "In some or all places only one decoy was certainly counted, so the top of "
@@ -33,8 +34,21 @@ _PLAINLY = {
     "total too high.",
     "prior-conflict": "What was assumed beforehand disagrees with what the count shows. The "
     "estimate is a compromise between the two.",
+    "stratum-not-walked": "In some groups of areas none was walked, so nothing says how many "
+    "people are there.",
+    "one-area-walked": "In some groups of areas only one was walked, so the range may be too "
+    "narrow.",
+    "few-areas": "The sample of areas is thin: a few of them, or none, held the people who were "
+    "found. Other such areas may have gone unseen, so the figures may be too low.",
+    "plants-unplaced": "The decoys' areas were not recorded, so they could not be taken out of the "
+    "count exactly. The range does not allow for that.",
     "check-failed": "The decoys' results do not fit one of the method's assumptions, so the "
     "estimate may be biased.",
+}
+
+_ODDS_IN_WORDS = {
+    "detection_odds": ("real people are {} to find than decoys", "harder", "easier"),
+    "maybe_odds": ("unsure decoys were {} more often than other decoys", "missed", "counted"),
 }
 
 
@@ -47,7 +61,7 @@ class Caveat(NamedTuple):
 def caveats(findings: Findings) -> list[Caveat]:
     """The one or two assumptions that would move the estimate most."""
     focus = findings.focus
-    if not focus.total.usable:
+    if not focus.total.usable or focus.full_count_only:
         return []
     subject = f"the estimate for {focus.name}" if len(findings.each) > 1 else "the estimate"
     first, *rest = sorted(_candidates(focus, subject), key=lambda caveat: -caveat.moves)
@@ -79,7 +93,7 @@ def _candidates(finding: Finding, subject: str) -> Iterator[Caveat]:
         harder,
         easier,
     )
-    if refit and (unsure := sum(by_class(finding.fit.survey, "maybe"))):
+    if refit and (unsure := sum(by_class(finding.decoys, "maybe"))):
         yield caveat(
             f"{unsure:,} of the decoys could not tell whether they were counted",
             "If more of them were missed than was assumed (three times the odds), {subject} rises "
@@ -104,14 +118,24 @@ def cautions(findings: Findings) -> list[str]:
     """Each warning that bears on the answer, once, with the surveys that it is about."""
     about: dict[str, list[str]] = {}
     for each in findings.each:
-        for code, message in each.warnings:
-            if text := _PLAINLY.get(code, with_decoys(message)):
-                about.setdefault(text, []).append(each.name)
-    several = len(findings.each) > 1
+        warned = (_PLAINLY.get(code, with_decoys(message)) for code, message in each.warnings)
+        for text in dict.fromkeys(filter(None, (*_unusual(each), *warned))):
+            about.setdefault(text, []).append(each.name)
     return [
-        f"{listed(dict.fromkeys(names), 60)}: {text}" if several else text
+        text if len(names) == len(findings.each) else f"{listed(names, len(names))}: {text}"
         for text, names in about.items()
     ]
+
+
+def _unusual(finding: Finding) -> Iterator[str]:
+    """Whoever changed an assumption changed the figures, and the reader must be told."""
+    given = stated(finding.fit.priors)
+    for name, (claim, below, above) in _ODDS_IN_WORDS.items():
+        if is_number(odds := given.get(name)):
+            way = below if given.pop(name) < 1 else above
+            yield f"These figures assume that {claim.format(way)} (odds × {odds:.3g})."
+    if given:
+        yield "These figures also rest on assumptions that the analyst added to the usual method."
 
 
 def with_decoys(message: str) -> str:

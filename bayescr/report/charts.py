@@ -69,12 +69,14 @@ class Chart(NamedTuple):
         return paths
 
 
-def bars(subject: str, lines: Sequence[Line], level: str, seen: str = "Counted") -> Chart:
+def bars(
+    subject: str, lines: Sequence[Line], level: str, seen: str, added: str = "Missed"
+) -> Chart:
     """From zero: those who were seen, those who were missed, and the interval."""
     figures = [line.figure for line in lines if line.figure is not None]
     largest = max([1, *(f.estimate for f in figures), *(line.counted or 0 for line in lines)])
     high = min(max([largest, *(f.upper for f in figures)]), _REACH * largest)
-    key = [("counted", seen), ("missed", "Missed (estimated)"), ("range", f"{level} range")]
+    key = [("counted", seen), ("missed", f"{added} (estimated)"), ("range", f"{level} range")]
     return Chart(_described(subject, lines), lines, 0, 1.03 * high, "People", key)
 
 

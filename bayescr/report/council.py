@@ -1,7 +1,8 @@
 """The report's first pages: the number, its change, one chart, the regions, and the steps."""
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bayescr.core.errors import printable
 from bayescr.core.estimates import Estimate
@@ -17,6 +18,16 @@ from bayescr.report.rounding import Rounded, chance, direction, magnitudes, roun
 # So many surveys each get a headline, a column of steps, and their regions.
 _FEW = 3
 NO_ESTIMATE = "No usable estimate"
+_STEPS = {
+    "not_walked": "Plus people in areas not walked\njudged by the sample of them",
+    "missed": "Plus people missed\njudged by the share of decoys missed",
+    "in_dwellings": "Plus people in tents and vehicles\njudged by how many each holds",
+}
+_DOUBTS = {
+    "decoys": "How many were missed\nplace more decoys",
+    "sampling": "The areas not walked\nwalk more of them",
+    "multipliers": "People in each tent or vehicle\nsurvey more of them",
+}
 
 
 class Card(NamedTuple):
@@ -33,38 +44,70 @@ def featured(findings: Findings) -> Sequence[Finding]:
 
 
 def size_cards(findings: Findings) -> list[Card]:
-    if findings.pair or len(findings.each) <= _FEW:
-        shown = findings.pair[1:] if findings.pair else findings.each
-        return [size_card(each.name, each.total, findings.level) for each in shown]
-    return []
+    if not findings.pair and len(findings.each) > _FEW:
+        return []
+    shown = findings.pair[1:] if findings.pair else findings.each
+    return [
+        _whole_card(each, findings.level)
+        if each.whole
+        else size_card(each.name, each.total, findings.level)
+        for each in shown
+    ]
 
 
-def size_card(name: str, size: Size, level: float) -> Card:
+def _whole_card(finding: Finding, level: float) -> Card:
+    assert finding.whole is not None
+    count, size = finding.whole.survey, finding.total
+    found = (
+        f"The counters found {people(finding.whole.estimate('counted').estimate)} people"
+        f"{' on foot' * bool(count.multipliers)}, in {count._count.size:,} of the "
+        f"{count._sizes.sum():,} areas."
+    )
+    if not size.usable:
+        return Card(
+            finding.name, NO_ESTIMATE, f"{found} These data cannot tell how many more there are."
+        )
+    card, between = size_card(finding.name, size, level), round_size(size).between
+    if not finding.full_count_only:
+        text = f"There is a {percent(level)} chance that the true number is {between}. {found}"
+        return card._replace(text=text)
+    text = (
+        f"That is what a walk of every area would have found: with a {percent(level)} chance, "
+        f"{between}. {found}"
+    )
+    return card._replace(text=text, caution="It leaves out everyone whom the counters miss.")
+
+
+def size_card(name: str, size: Size, level: float, found: str = "The count found") -> Card:
     counted = people(size.counted)
     if not size.usable:
         text = (
-            f"The count found about {counted} people. These data cannot tell how many were missed, "
-            "since that needs decoys that were certainly counted."
+            f"{found} about {counted} people. These data cannot tell how many were missed, since "
+            "that needs decoys that were certainly counted."
         )
         return Card(name, NO_ESTIMATE, text)
     figure = round_size(size)
     text = (
-        f"There is a {percent(level)} chance that the true number is {figure.between}. The count "
-        f"found {counted} people"
+        f"There is a {percent(level)} chance that the true number is {figure.between}. {found} "
+        f"{counted} people"
     )
     text += f", and missed about {size.share_missed:.0%}." if size.share_missed >= 0 else "."
     caution = MEANINGS["weak"] if size.standing == "weak" else ""
     return Card(name, f"About {figure.estimate} people", text, caution)
 
 
-def change_card(findings: Findings) -> Card | None:
+def change_card(findings: Findings, ready: bool = True) -> Card | None:
     if findings.pair is None:
         return None
     before, after = findings.pair
-    about, difference = f"Since {before.name}", difference_of(findings, None)
-    if difference is None:
-        lacking = " or ".join(each.name for each in findings.pair if not each.total.usable)
-        text = f"With no usable estimate for {lacking}, these data cannot tell."
+    about = f"Since {before.name}"
+    if not ready:
+        return Card(about, "Comparing…", "")
+    if (difference := difference_of(findings, None)) is None:
+        lacking = (
+            each.name for each in findings.pair if each.full_count_only or not each.total.usable
+        )
+        text = f"That needs a usable estimate of everyone present in {' and '.join(lacking)}."
         return Card(about, "Change unknown", text)
     way, figure, fall = direction(difference), magnitudes(difference), findings.change.p_fall
     text = f"The estimate for {before.name} is about {round_size(before.total).estimate}. "
@@ -100,7 +143,21 @@ def chart(findings: Findings) -> charts.Chart:
     if len(findings.each) == 1 and (parts := _main_parts(first)):
         shown = {label: first.sizes[name] for name, label in parts.items()}
     lines = [size_line(name, size) for name, size in shown.items()]
-    return charts.bars("People counted and estimated", lines, percent(findings.level))
+    return bars(findings, lines)
+
+
+def bars(findings: Findings, lines: Sequence[charts.Line]) -> charts.Chart:
+    subject = "People counted and estimated"
+    return charts.bars(subject, lines, percent(findings.level), *_names_of_parts(findings))
+
+
+def _names_of_parts(findings: Findings) -> tuple[str, str]:
+    """What `Size.counted` is, and what the estimate adds to it."""
+    if any(each.full_count_only for each in findings.each):
+        return "Counted", "Added"
+    return "A full walk would count" if any(
+        each.whole for each in findings.each
+    ) else "Counted", "Missed"
 
 
 def size_line(name: str, size: Size) -> charts.Line:
@@ -125,7 +182,7 @@ def table(findings: Findings) -> View | None:
         return None
     kind = _kind(findings.each) if with_parts else "Survey"
     rows: list[dict[str, str]] = []
-    totals, standings = [], []
+    totals, standings, (seen, added) = [], [], _names_of_parts(findings)
     for each in findings.each:
         parts = _main_parts(each) if with_parts else {}
         whole = " for ".join(["Total", *[each.name] * (len(findings.each) > 1)])
@@ -133,10 +190,10 @@ def table(findings: Findings) -> View | None:
             size = each.sizes[name]
             figure, mark = round_size(size) if size.usable else None, MARKS[size.standing]
             cells = {
-                "People counted": people(size.counted),
+                seen: people(size.counted),
                 "Estimate": figure.estimate + mark if figure else BLANK,
                 f"{percent(findings.level)} range": figure.span + mark if figure else "",
-                "Missed": f"{share(size.share_missed)}{mark}" if figure else "",
+                added: f"{share(size.share_missed)}{mark}" if figure else "",
             }
             rows.append({kind: label} | cells)
             standings.append(size.standing)
@@ -195,18 +252,36 @@ def steps(findings: Findings) -> View:
 def _steps_of(finding: Finding) -> dict[str, str]:
     size = finding.total
     mark, estimate = MARKS[size.standing], size.estimate.estimate
-    missed = _signed(round(estimate) - size.counted) + mark if size.usable else BLANK
+    counted, added = size.counted, {"missed": estimate - size.counted}
+    if finding.whole:
+        first, *later = finding.whole._steps()
+        counted, added = first.reached, {step.parameter: step.added.estimate for step in later}
+    cells = {
+        _STEPS[name]: _signed(value) + mark * (name == "missed")
+        if math.isfinite(value) and (size.usable or name != "missed")
+        else BLANK
+        for name, value in added.items()
+        if not (finding.full_count_only and name == "missed")
+    }
     return {
         "Raw count\neveryone that the counters recorded": people(size.raw),
-        "Less the decoys among them": _signed(size.counted - size.raw),
-        "People counted": people(size.counted),
-        "Plus people missed\njudged by the share of decoys missed": missed,
+        "Less the decoys among them": _signed(counted - size.raw),
+        "People counted": people(counted),
+        **cells,
         "Estimate\nbefore rounding": people(estimate) + mark if size.usable else BLANK,
     }
 
 
+def shares(finding: Finding) -> dict[str, Any] | None:
+    """A whole count's sources of doubt, as percentages of the variance."""
+    found = finding.whole._shares() if finding.whole and finding.total.usable else {}
+    ranked = sorted(found.items(), key=lambda pair: -pair[1])
+    rows = [(_DOUBTS[source], round(100 * value)) for source, value in ranked]
+    return {"name": finding.name, "rows": rows} if len(rows) > 1 else None
+
+
 def decoys_in_words(finding: Finding) -> str:
-    survey = finding.fit.survey
+    survey = finding.decoys
     interviewed, yes, maybe, no = (
         sum(by_class(survey, name)) for name in ("interviewed", "yes", "maybe", "no")
     )

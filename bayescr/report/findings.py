@@ -1,5 +1,6 @@
 """The fits that a report is about, and the change between two of them."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +19,8 @@ from bayescr.plants.fitting import posterior_of
 from bayescr.plants.priors import Priors, custom_names, overridden
 from bayescr.plants.result import Fit
 from bayescr.plants.sizes import Size, sizes_of
+from bayescr.plants.survey import Survey
+from bayescr.plants.whole.result import WholeFit
 
 # Told the name of each survey as its turn comes.
 Progress = Callable[[str], None]
@@ -37,7 +40,30 @@ class Finding:
 
     @cached_property
     def sizes(self) -> dict[str | None, Size]:
-        return sizes_of(self.fit)
+        sizes = sizes_of(self.fit)
+        if not self.full_count_only:
+            return sizes
+        full = {name: self.fit._solution.estimate(("full_count", name)) for name in sizes}
+        return {
+            name: Size(size.raw, size.raw, full[name], "sound")
+            if math.isfinite(full[name].estimate)
+            else size
+            for name, size in sizes.items()
+        }
+
+    @property
+    def whole(self) -> WholeFit | None:
+        """The fit, if it is of a count that sampled its areas or counted dwellings."""
+        return self.fit if isinstance(self.fit, WholeFit) else None
+
+    @property
+    def full_count_only(self) -> bool:
+        """With no decoys, the sizes are what a walk of every area would have found."""
+        return self.whole is not None and self.whole._headline != "H"
+
+    @property
+    def decoys(self) -> Survey:
+        return self.whole.survey._survey if self.whole else self.fit.survey
 
     @property
     def total(self) -> Size:
@@ -45,6 +71,8 @@ class Finding:
 
     @cached_property
     def checks(self) -> Result:
+        if self.full_count_only:
+            return Result()
         with quietly():
             return check(self.fit, level=self.fit.level, seed=self.seed)
 
@@ -83,11 +111,14 @@ class Findings:
     def contrasts(self, part: str | None) -> dict[str, Row]:
         """The change's rows for one part, by parameter: none unless both sizes are usable."""
         assert self.pair is not None
+        if self.pair[0].full_count_only != self.pair[1].full_count_only:
+            return {}
         if not all(part in each.sizes and each.sizes[part].usable for each in self.pair):
             return {}
         labels = self.pair[0].fit.survey._parts.every[part][:2]
         rows = (row for row in self.change._rows if (row.get("region"), row["class"]) == labels)
-        return {row["parameter"]: row for row in rows}
+        found = {row["parameter"]: row for row in rows}
+        return found if found and math.isfinite(found["difference"]["estimate"]) else {}
 
     @property
     def focus(self) -> Finding:

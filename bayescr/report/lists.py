@@ -1,7 +1,6 @@
 """The short report on an estimate from linked lists: one self-contained HTML page."""
 
 import base64
-from pathlib import Path
 
 from bayescr.core.atomic import PathLike, write_bytes
 from bayescr.core.errors import InputError, printable
@@ -9,6 +8,7 @@ from bayescr.core.figures import render
 from bayescr.core.view import percent
 from bayescr.recapture.lists import views
 from bayescr.recapture.lists.result import ListsEstimate
+from bayescr.report.html import environment
 from bayescr.version import __version__
 
 _TITLE = "Population estimate from linked lists"
@@ -21,27 +21,27 @@ def write_lists_report(result: ListsEstimate, path: PathLike, *, title: str = _T
 
 def lists_report(result: ListsEstimate, title: str = _TITLE) -> str:
     """The page, as text."""
-    import jinja2
-
     if not isinstance(result, ListsEstimate):
         raise InputError("Give what bayescr.linked_lists returned. For surveys, use write_report.")
     overlaps = result._overlaps
-    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
-    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    return pages.get_template("lists.html").render(
-        title=printable(str(title)),
-        answer=result._answer(),
-        warnings=[(code, printable(message)) for code, message in result.warnings],
-        size=views.size_view(result),
-        lists=views.lists_view(overlaps),
-        models=views.models_view(result),
-        sensitivity=views.sensitivity_views(result),
-        size_image=_picture(result, "N"),
-        overlaps_image=_picture(result, "overlaps"),
-        level=percent(result.level),
-        grouped=bool(overlaps.groups),
-        averaged=result.method == "average",
-        version=__version__,
+    return (
+        environment()
+        .get_template("lists.html")
+        .render(
+            title=printable(str(title)),
+            answer=result._answer(),
+            warnings=[(code, printable(message)) for code, message in result.warnings],
+            size=views.size_view(result),
+            lists=views.lists_view(overlaps),
+            models=views.models_view(result),
+            sensitivity=views.sensitivity_views(result),
+            size_image=_picture(result, "N"),
+            overlaps_image=_picture(result, "overlaps"),
+            level=percent(result.level),
+            grouped=bool(overlaps.groups),
+            averaged=result.method == "average",
+            version=__version__,
+        )
     )
 
 

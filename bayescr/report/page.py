@@ -77,15 +77,16 @@ def report_page(
             **opening(findings),
             **explanation(findings),
             appendix=appendix_of(findings, mcmc, progress) if appendix else None,
-            code=_code(findings, options),
+            code=None if any(each.whole for each in findings.each) else _code(findings, options),
+            seed=findings.seed,
             version=__version__,
         )
     )
 
 
-def opening(findings: Findings) -> dict[str, Any]:
-    """What templates/opening.html shows."""
-    change = council.change_card(findings)
+def opening(findings: Findings, with_change: bool = True) -> dict[str, Any]:
+    """What templates/opening.html shows. The change is the part that may take seconds."""
+    change = council.change_card(findings, with_change)
     return {
         "cards": [*council.size_cards(findings), *filter(None, [change])],
         "surveys": len(findings.each),
@@ -93,15 +94,16 @@ def opening(findings: Findings) -> dict[str, Any]:
         "chart": council.chart(findings),
         "chart_notes": council.chart_notes(findings),
         "cautions": caveats.cautions(findings),
-        "regions": council.table(findings),
     }
 
 
 def explanation(findings: Findings) -> dict[str, Any]:
     """What templates/explanation.html shows."""
     return {
+        "regions": council.table(findings),
         "decoys": [council.decoys_in_words(each) for each in council.featured(findings)],
         "steps": council.steps(findings),
+        "shares": council.shares(findings.focus),
         "caveats": caveats.caveats(findings),
         "compared": findings.pair is not None,
     }

@@ -21,7 +21,7 @@ AWKWARD = Survey(
 )
 BOROUGHS = Survey(
     plants=[20] * 4,
-    found=[14, 17, 12, 9],
+    found=[14, 17, 12, 0],
     count=[300, 90, 200, 40],
     regions=["North", "North", "South", "South"],
     classes=["street", "transit"] * 2,
