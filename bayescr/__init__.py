@@ -21,6 +21,7 @@ from bayescr.plants.read.surveys import read_surveys
 from bayescr.plants.result import Fit
 from bayescr.plants.simulator import simulate
 from bayescr.plants.survey import Survey
+from bayescr.plants.together import fit_together
 from bayescr.recapture.closed.population import closed_population, running_estimate
 from bayescr.recapture.histories import Histories
 from bayescr.recapture.lists.estimate import linked_lists
@@ -54,6 +55,7 @@ __all__ = [
     "closed_population",
     "compare",
     "fit",
+    "fit_together",
     "from_trace",
     "linked_lists",
     "load",

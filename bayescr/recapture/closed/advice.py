@@ -34,7 +34,7 @@ _LEAST_RECAPTURES = 10
 _SUPPORTED = {
     "m0": ("mt-chao", "m0", "mt", "schnabel", "bayes-m0", "bayes-mt"),
     "mt": ("mt-chao", "mt", "schnabel", "bayes-mt"),
-    "mh": ("mh-chao", "mh-chao-modified", "bayes-mh", "bayes-mth"),
+    "mh": ("bayes-mh", "mh-chao", "mh-chao-modified", "bayes-mth"),
     "mth": ("mt-chao", "bayes-mth"),
     "mb": ("mb", "bayes-mb"),
 }

@@ -77,6 +77,9 @@ def _left_to_the_prior(method: str, tally: Tally) -> list[Notice]:
         reason = "no unit was seen three times, so the data say little of how much units differ"
     elif method == "bayes-mb" and decline(needing_histories(tally.first_on)) == 0:
         reason = "new units did not grow rarer, so the data put no upper limit on N"
+    elif "t" in METHODS[method] and tally.occasions**2 > (tally.times - 1) @ tally.frequencies:
+        # Each occasion's prior is worth a recapture, and R recaptures have an error of √R.
+        reason = "with so few recaptures for each occasion, their priors together pull N down"
     else:
         return []
     return [Notice("prior-decides", f"{method}: {reason}. The prior shapes this answer.")]

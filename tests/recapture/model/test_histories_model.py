@@ -12,8 +12,10 @@ from scipy.stats import chi2, norm
 import bayescr
 from bayescr import Histories, InputError, build_model, closed_population
 from bayescr.core.compat import import_arviz
+from bayescr.recapture.closed.bayes import _left_to_the_prior
 from bayescr.recapture.lists.graphs import every_choice
 from bayescr.recapture.model.likelihood import quadrature
+from bayescr.recapture.tallies import from_frequencies
 from bayescr.sampling.nuts import quiet_compiler
 from tests.support import ERRORS, QUANTILES, codes, draws, quantile_gap, reference
 
@@ -128,6 +130,14 @@ def test_what_does_not_fit_histories_is_refused(options, message):
 def test_methods_that_need_the_order_say_so_without_sampling():
     result = closed_population(frequencies=[9, 4, 1], occasions=3, methods=["bayes-mt", "bayes-mb"])
     assert result.summary().estimate.isna().all() and codes(result) == {"not-applicable"}
+
+
+def test_it_is_said_when_the_prior_shapes_the_answer():
+    def warned(method, counts):
+        return bool(_left_to_the_prior(method, from_frequencies(counts, 18)))
+
+    assert warned("bayes-mt", [43, 16, 8, 6]) and not warned("bayes-mt", [430, 160, 80, 60])
+    assert warned("bayes-mh", [43, 16]) and not warned("bayes-mh", [43, 16, 8, 6])
 
 
 @pytest.mark.slow
