@@ -143,6 +143,8 @@ def plan_count(
         )
     if margin is not None and detect is not None:
         raise InputError("Give a margin or a change to detect, not both.")
+    if detect is None and power != 0.8:
+        raise InputError("The power is that of detecting a change. Give the change to detect.")
     number_between("team_cost", team_cost, 0.001, 1000)
     if detect is not None:
         margin = _margin_to_detect(detect, power, level)

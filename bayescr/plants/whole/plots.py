@@ -24,7 +24,7 @@ def overview(canvas: Canvas, fit: "WholeFit") -> Any:
     names = list(parts.sums or parts.names)
     if canvas.given is not None or not 1 < len(names) <= _MOST_LINES:
         return way(canvas.axes(3.6), fit)
-    ratios = [2.3, 0.2 + 0.26 * len(names)]
+    ratios = [2.6, 0.2 + 0.26 * len(names)]
     top, below = canvas.axes(2.3 + sum(ratios), 2, height_ratios=ratios)
     _beside_raw(below, [(fit, name) for name in names], names, "Part")
     style.title(below, "the parts")
@@ -59,9 +59,9 @@ def way(ax: Any, fit: "WholeFit") -> Any:
         ends = [total.lower, total.upper]
         line = ax.plot(ends, [last] * 2, "|-", **style.points(1) | {"marker": "|"}, linewidth=2)
         interval = f"{percent(fit.level)} interval {span(total.lower, total.upper, people)}"
-        ax.legend(line, [interval], loc="upper right", frameon=False, fontsize=9)
+        ax.legend(line, [interval], loc="lower right", borderaxespad=0, frameon=False, fontsize=9)
     ax.set_yticks(range(len(bars)), [bar[0] for bar in bars])
-    ax.set(ylim=(last + 0.6, -0.6), xlabel="People", ylabel="Step")
+    ax.set(ylim=(last + 1.1, -0.6), xlabel="People", ylabel="Step")
     style.counting_axis(ax.xaxis)
     style.title(ax, "from the raw count to the estimate", fit.survey.label)
     return ax
