@@ -189,5 +189,7 @@ def _merged(fits: Mapping[str, Fit]) -> Iterable[Notice]:
         for notice in fit.warnings:
             sources.setdefault(notice, []).append(name)
     for (code, message), names in sources.items():
-        plain = len(names) == len(fits) or (len(names) == 1 and f" {names[0]}:" in message)
+        plain = len(names) == len(fits) or (
+            len(names) == 1 and (f" {names[0]}:" in message or message.startswith(f"{names[0]} "))
+        )
         yield Notice(code, message if plain else f"{listed(names)}: {message}")

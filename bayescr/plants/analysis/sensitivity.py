@@ -9,12 +9,12 @@ import numpy as np
 
 from bayescr.core import style
 from bayescr.core.checks import as_list, is_number, number_between, recorded_seed
-from bayescr.core.errors import InputError, NotApplicableError, Notice, require_choice
+from bayescr.core.errors import InputError, NotApplicableError, require_choice
 from bayescr.core.progress import counting
 from bayescr.core.results import Result, announce, distinct, estimate_of, estimate_row, prefixed
 from bayescr.core.settings import Settings
 from bayescr.core.style import SIZE_AXIS, Canvas
-from bayescr.core.view import View, people, percent, share, span, titled, view
+from bayescr.core.view import View, format_value, people, percent, share, span, titled, view
 from bayescr.plants.draws import TOTAL
 from bayescr.plants.fitting import require_survey, run
 from bayescr.plants.methods import default_method
@@ -34,6 +34,7 @@ from bayescr.plants.whole.count import WholeCount
 
 MAYBE_ODDS = (1 / 3, 1.0, 3.0)
 DETECTION_ODDS = (0.5, 0.75, 1.0, 1.5, 2.0)
+_OF_POOLING = ("many-classes", "pooling-conflict")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -184,12 +185,13 @@ def sensitivity(
             row |= {key: getattr(each, key) for key in ODDS} | {"prior": name}
             shift = row["estimate"] / centre - 1 if centre else None
             rows.append(row | {"shift": shift, "pooling": fit.pooling})
-            new: list[Notice] = [
-                n
-                for n in fit.warnings
-                if n not in reference.warnings and n.code != "monte-carlo-error"
-            ]
-            notices += prefixed(f"With the prior '{name}'", new)
+            # Another pooling is tried to see what it does, so its drawbacks are no news.
+            expected = _OF_POOLING if fit.pooling != reference.pooling else ()
+            known = {*dict(notices), *expected, "monte-carlo-error"}
+            new = {n.code: n for n in fit.warnings if n.code not in known}
+            odds = " and ".join(f"{key} {format_value(row[key])}" for key in ODDS)
+            where = odds if name == label else f"the prior '{name}'"
+            notices += prefixed(f"With {where}", new.values())
             advance(1)
     used_seed = settings.seed if method != "exact" else None
     return announce(

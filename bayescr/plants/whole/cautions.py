@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayescr.core.errors import Notice, listed, quote
-from bayescr.core.estimates import Solution
+from bayescr.core.estimates import Array, Solution
 from bayescr.plants import cautions
 from bayescr.plants.draws import as_variables, summarise_draws
 from bayescr.plants.many_classes import about_the_sum
@@ -16,8 +16,8 @@ from bayescr.plants.whole.count import WholeCount
 from bayescr.plants.whole.expansion import Expansion, unplaced_plants
 from bayescr.plants.whole.totals import Draws, Totals
 
-# The largest few sampled areas may stand for this share of the full count.
-_FEW, _CARRIED = 3, 0.1
+# What the largest few sampled areas hold above their strata's means may add this share.
+_FEW, _CARRIED = 3, 0.08
 
 
 def unknown_rows(count: WholeCount, priors: Priors) -> list[int]:
@@ -88,21 +88,24 @@ def about_the_areas(count: WholeCount, expansion: Expansion) -> Iterator[Notice]
         )
     weights = np.array([1, *(each.mean for each in count.multipliers.values())])
     full = (expansion.sums @ weights) @ (1 + expansion.others)
-    yield from _few_areas(
-        count, expansion.values @ weights * expansion.others[count._stratum], full
-    )
+    yield from _few_areas(count, expansion, weights, full)
     yield from _unplaced(count, expansion, full)
 
 
-def _few_areas(count: WholeCount, stood_for: np.ndarray, full: float) -> Iterator[Notice]:
-    largest = [i for i in np.argsort(-stood_for, kind="stable")[:_FEW] if stood_for[i] > 0]
-    if count._sampled.any() and not largest:
+def _few_areas(
+    count: WholeCount, expansion: Expansion, weights: Array, full: float
+) -> Iterator[Notice]:
+    others = expansion.others[count._stratum]
+    stood_for, excess = (own @ weights * others for own in (expansion.values, expansion.deviations))
+    largest = [i for i in np.argsort(-excess, kind="stable")[:_FEW] if excess[i] > 0]
+    if count._sampled.any() and stood_for.max() <= 0:
         yield Notice(
             "few-areas",
             "Nobody was found in any sampled area, so the sample cannot tell how many people an "
             "occupied one holds, and the upper limit may be far too low.",
         )
-    elif full and (share := stood_for[largest].sum() / full) > _CARRIED:
+    elif excess[largest].sum() > _CARRIED * full > 0:
+        share = stood_for[largest].sum() / full
         names = listed(quote(count._names[index]) for index in largest)
         yield Notice(
             "few-areas",
@@ -130,7 +133,7 @@ def _unplaced(count: WholeCount, expansion: Expansion, full: float) -> Iterator[
         )
 
 
-def _named(count: WholeCount, which: np.ndarray) -> str:
+def _named(count: WholeCount, which: Array) -> str:
     names = [quote(count._strata[index]) for index in np.flatnonzero(which).tolist()]
     return (
         f"the stratum {names[0]}"

@@ -40,6 +40,8 @@ class Ground(NamedTuple):
         size = self.stratum.size
         if self.pattern.ndim == 1:
             return rng.poisson(rng.gamma(_EVENNESS, 1 / _EVENNESS, (size, 1)) * self.pattern)
+        if len(self.pattern) == size:
+            return self.pattern
         # Every known area is used as often as the others, so that the stratum keeps its share.
         return np.resize(rng.permutation(self.pattern), (size, self.pattern.shape[1]))
 

@@ -138,7 +138,9 @@ def test_a_plan_delivers_its_power(count):
     assert abs(np.mean(detected) - table.power[0]) < ERRORS * math.sqrt(0.8 * 0.2 / 150)
 
 
-@pytest.mark.parametrize(("plants", "winner"), [(10, "plants"), (600, "areas")])
+@pytest.mark.parametrize(
+    ("plants", "winner"), [(10, "plants"), pytest.param(600, "areas", marks=pytest.mark.slow)]
+)
 def test_a_plan_says_which_buys_more(plants, winner):
     count = bayescr.simulate(areas=STRATA, plants=plants, seed=1, **TRUTH)
     plan = bayescr.plan(areas=count, progress=False)
@@ -146,6 +148,7 @@ def test_a_plan_says_which_buys_more(plants, winner):
     assert render(plan._plot, "png")[0]
 
 
+@pytest.mark.slow
 def test_a_plan_out_of_reach_gives_no_numbers(count):
     plan = bayescr.plan(areas=count, margin=0.02, plants=20, progress=False)
     assert (plan.walked, plan.plants) == (None, None)

@@ -212,11 +212,11 @@ def test_other_methods_refuse_a_whole_count_by_name(city):
 @pytest.mark.parametrize(
     ("table", "plants", "message"),
     [
-        (two_strata(), decoys("a99", yes=1), "row 2.*no area 'a99'"),
-        (areas([5, None], visited=["yes", "no"]), decoys("a1", no=1), "row 2.*was not walked"),
-        (two_strata(region="N"), decoys(no=1).assign(region="S"), "row 2.*in 'S' here, but in 'N'"),
-        (two_strata(), decoys("a2", yes=5), "row 6.*5 decoys were certainly counted"),
-        (two_strata(weight=[1, 1] + [4] * 20), None, "row 4.*the weight is 4"),
+        (two_strata(), decoys("a99", yes=1), "row 1.*no area 'a99'"),
+        (areas([5, None], visited=["yes", "no"]), decoys("a1", no=1), "row 1.*was not walked"),
+        (two_strata(region="N"), decoys(no=1).assign(region="S"), "row 1.*in 'S' here, but in 'N'"),
+        (two_strata(), decoys("a2", yes=5), "row 5.*5 decoys were certainly counted"),
+        (two_strata(weight=[1, 1] + [4] * 20), None, "row 3.*the weight is 4"),
         (areas([1] * 5001, stratum=range(5001), weight=2), None, "above the limit of 5,000"),
         (areas([1] * 11, weight=1_000_000), None, "above the limit of 10,000,000"),
     ],
@@ -240,7 +240,7 @@ def test_a_saved_fit_opens_whole(city, tmp_path):
 
 
 def test_the_stored_fit_of_a_whole_count_opens():
-    stored = bayescr.load(ROOT / "tests/stored/whole-count-fit-1.nc")
+    stored = bayescr.load(ROOT / "tests/stored/whole-count-v2.nc")
     assert (stored.method, stored.survey.multipliers) == ("direct", TENTS)
     assert stored.estimate("counted").estimate == 210 - 30
     again = bayescr.fit(stored.survey, priors=stored.priors, seed=1)

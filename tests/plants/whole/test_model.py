@@ -24,6 +24,7 @@ def count():
     )
 
 
+@pytest.mark.slow
 def test_what_a_model_of_a_whole_count_cannot_do_is_refused(count):
     with pytest.raises(bayescr.InputError, match="no prior on the size"):
         bayescr.build_model(count, size=(10, 20))
