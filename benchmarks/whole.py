@@ -62,7 +62,7 @@ def scored(areas: dict[str, Any], replicates: int, **truth: Any) -> dict[str, st
     }
 
 
-def sampling(replicates: int = 2000) -> None:
+def sampling(replicates: int = 1000) -> None:
     designs = {
         "20% of the rest": los_angeles(0.2, False),
         "5% of the rest": los_angeles(0.05, False),
@@ -77,7 +77,7 @@ def sampling(replicates: int = 2000) -> None:
     )
 
 
-def together(replicates: int = 600) -> None:
+def together(replicates: int = 400) -> None:
     areas = los_angeles(0.2, True)
     truth = {"p_capture": 0.7, "capture_sd": 0.3, "p_interview": 0.6, "team_size": 2}
     show(
