@@ -1,4 +1,4 @@
-"""Write city.xlsx: two years of the city in city.toml, the second with a fifth fewer people."""
+"""Write city.xlsx: two years of the city in city.toml, with a fifth fewer expected in the second."""
 
 import tomllib
 from pathlib import Path

@@ -12,6 +12,7 @@ from bayescr.core.results import distinct
 from bayescr.core.settings import Settings
 from bayescr.core.style import Canvas
 from bayescr.core.view import View
+from bayescr.plants.finishing import _widen
 from bayescr.plants.priors import Priors, decoded, encoded, pooling_of, stated
 from bayescr.plants.result import Fit
 from bayescr.plants.sizes import Size, _standings, reading_order
@@ -136,6 +137,6 @@ def finished_count(
         pooling=pooling_of(count._survey, priors) if count._plants.any() else "none",
         level=float(settings.level),
         seed=settings.seed,
-        warnings=distinct([*count._notices, *solution.notices]),
+        warnings=distinct([*count._notices, *solution.notices, *_widen(solution)]),
         _solution=solution,
     )
