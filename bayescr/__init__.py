@@ -14,12 +14,12 @@ from bayescr.plants.analysis.comparison import compare
 from bayescr.plants.analysis.planning import plan
 from bayescr.plants.analysis.predictive import check
 from bayescr.plants.analysis.sensitivity import sensitivity
+from bayescr.plants.analysis.simulation import simulate
 from bayescr.plants.fitting import fit
 from bayescr.plants.model.builders import build_basic, build_class, build_id
 from bayescr.plants.priors import Beta, Priors
 from bayescr.plants.read.surveys import read_surveys
 from bayescr.plants.result import Fit
-from bayescr.plants.simulator import simulate
 from bayescr.plants.survey import Survey
 from bayescr.plants.together import fit_together
 from bayescr.recapture.closed.population import closed_population, running_estimate

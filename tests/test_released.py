@@ -35,7 +35,10 @@ def test_attributes_and_flags_remain(released, kind):
 def test_every_call_still_binds_as_it_did(released):
     today = surface.signatures()
     for function, arguments in released["signatures"].items():
-        assert {name: today[function].get(name) for name in arguments} == arguments, function
+        for name, (kind, default) in arguments.items():
+            # An argument that was required may gain a default.
+            now = today[function].get(name)
+            assert now and now == [kind, now[1] if default == "required" else default], function
         added = [
             default
             for name, (kind, default) in today[function].items()

@@ -7,7 +7,7 @@ from typing import Any
 
 from bayescr.cli import options, values
 from bayescr.core.errors import InputError, require_choice
-from bayescr.examples import HISTORIES, SURVEYS
+from bayescr.examples import HISTORIES, MULTIPLIERS, SURVEYS
 from bayescr.plants.read.surveys import read_surveys
 from bayescr.recapture.read.histories import Choices, read_captures
 from bayescr.tables.cells import as_text
@@ -36,7 +36,7 @@ class SurveyFile:
             source,
             decoys=self.decoys,
             columns=values.columns(self.column),
-            multipliers=values.multipliers(self.multiplier),
+            multipliers=values.multipliers(self.multiplier) or MULTIPLIERS.get(self.example or ""),
             team_size=self.team_size,
             count_excludes_plants=self.excludes_all,
             sheet=self.sheet or None,

@@ -15,7 +15,10 @@ SURVEYS = {
     "s-night": _HERE / "s-night.csv",
     "two-years": _HERE / "two-years.csv",
     **{model: _MODELS / model / "example.csv" for model in ("basic", "id", "class")},
+    "city": _MODELS / "whole" / "city.xlsx",
 }
+# The people in each dwelling, which the sheets do not hold.
+MULTIPLIERS = {"city": {"tents": (1.29, 0.05), "vehicles": (1.46, 0.1)}}
 HISTORIES = {name: _HERE / f"{name}.csv" for name in ("bugs", "shelter", "three-lists")}
 
 
@@ -29,6 +32,7 @@ def load_example(name: str) -> Any:
         (1997) as rebuilt by Wang, Lysy and Béliveau (2025). The rest are simulated: the surveys
         "basic", "id", "class" and "two-years", and the histories "bugs" (closed), "shelter"
         (an open, dated log) and "three-lists" (shelter, clinic and benefit lists of 3,000 people).
+        "city" is two simulated whole counts, with sampled areas, pairs of decoys and dwellings.
 
     Examples
     --------
@@ -36,7 +40,9 @@ def load_example(name: str) -> Any:
     11
     """
     require_choice("example", name, [*SURVEYS, *HISTORIES])
-    return read_surveys(SURVEYS[name]) if name in SURVEYS else read_histories(HISTORIES[name])
+    if name in SURVEYS:
+        return read_surveys(SURVEYS[name], multipliers=MULTIPLIERS.get(name))
+    return read_histories(HISTORIES[name])
 
 
 def scenario_files() -> dict[str, Path]:

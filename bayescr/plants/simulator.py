@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from bayescr.core import limits
-from bayescr.core.checks import as_list, number_between, recorded_seed, true_or_false, whole_number
+from bayescr.core.checks import as_list, number_between, true_or_false, whole_number
 from bayescr.core.errors import FieldError
 from bayescr.core.estimates import Array
 from bayescr.plants.parts import Parts
@@ -162,72 +162,6 @@ class Truth:
                 "Add plants, or turn the redraw off.",
                 "redraw",
             )
-
-
-def simulate(
-    *,
-    size: int | Sequence[int],
-    plants: int | Sequence[int],
-    p_capture: float | Sequence[float],
-    p_maybe: float = 0.2,
-    p_interview: float | None = None,
-    people_interviewed: bool = False,
-    classes: Sequence[str] | None = None,
-    maybe_odds: float = 1.0,
-    detection_odds: float = 1.0,
-    regions: Sequence[str] | None = None,
-    team_size: int = 1,
-    together: float = 1.0,
-    capture_sd: float = 0.0,
-    redraw: bool = False,
-    seed: int | None = None,
-) -> Survey:
-    """Simulate one night's count.
-
-    Parameters
-    ----------
-    size, plants, p_capture
-        The people, the plants and a plant's chance of being counted; lists for several classes.
-    p_maybe, p_interview
-        The chance of "maybe" when not interviewed, and of an interview when counted.
-    people_interviewed
-        Whether the number of people interviewed is recorded.
-    maybe_odds, detection_odds
-        As in `Priors`.
-    classes, regions
-        As in `Survey`.
-    team_size, together
-        Plants go out in teams of this size, of which this share gives one answer. The rest act
-        independently. The survey knows each team's answers, and estimates the design effect.
-    capture_sd
-        The sd with which each class's logit of ``p_capture`` is drawn around that given.
-    redraw
-        Draw again until each class has a plant certainly counted and one certainly missed.
-
-    Examples
-    --------
-    >>> simulate(size=150, plants=15, p_capture=0.7, p_interview=0.8, seed=1).model
-    'M_id'
-    """
-    truth = Truth.checked(
-        size=size,
-        plants=plants,
-        p_capture=p_capture,
-        p_maybe=p_maybe,
-        p_interview=p_interview,
-        people_interviewed=people_interviewed,
-        classes=classes,
-        maybe_odds=maybe_odds,
-        detection_odds=detection_odds,
-        regions=regions,
-        team_size=team_size,
-        together=together,
-        capture_sd=capture_sd,
-    )
-    if redraw:
-        truth.require_redrawable()
-    rng = np.random.default_rng(recorded_seed(seed))
-    return truth.on_the_night(rng).survey(rng, redraw)
 
 
 def degenerate(counts: dict[str, Array]) -> Array:
