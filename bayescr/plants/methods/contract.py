@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from bayescr.core.errors import NotApplicableError, listed
 from bayescr.core.estimates import Solution
 from bayescr.core.settings import Settings
-from bayescr.plants.priors import PROBABILITIES, Priors, is_custom, pooling_of, stated
+from bayescr.plants.priors import PROBABILITIES, ByClass, Priors, is_custom, pooling_of, stated
 from bayescr.plants.survey import MODELS, Survey
 
 
@@ -57,6 +57,8 @@ class Method:
         if names := [n for n in given if n not in (*self.priors, *self.pymc_priors)]:
             return f"cannot use what was stated for {listed(names)}"
         if names := [n for n in given if is_custom(given[n]) and n not in self.pymc_priors]:
+            if isinstance(given[names[0]], ByClass):
+                return f"cannot let {names[0]} differ by class"
             return f"cannot handle a PyMC prior on {listed(names)}"
         return None
 
