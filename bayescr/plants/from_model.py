@@ -18,6 +18,7 @@ from bayescr.plants.model.builders import build_model
 from bayescr.plants.priors import Priors, pooling_of
 from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
+from bayescr.plants.whole.result import finished_count
 from bayescr.sampling import nuts
 
 if TYPE_CHECKING:
@@ -79,6 +80,10 @@ def fits_of_model(
             f"{either(m.name for m in able if not m.variant)}, or pass the Survey itself."
         )
     for graph in graphs:
+        if graph.whole and method is not mcmc.MCMC:
+            raise NotApplicableError(
+                f"{method.name} cannot handle {graph.whole._designs[0]}. Use mcmc."
+            )
         # The pooling is built in by now, so no method can fall back to another.
         pooling = pooling_of(graph.survey, graph.priors)
         if pooling not in method.poolings:
@@ -135,7 +140,8 @@ def _fits(
         if is_wanted:
             _add_own(solution, graph, trace.posterior[own])
             _judge(solution, trace, method)
-        fits.append(finished(graph.survey, method, graph.priors, settings, solution))
+        finish: Any = finished_count if graph.whole else finished
+        fits.append(finish(graph.whole or graph.survey, method, graph.priors, settings, solution))
     priors, digest = log_priors(model, trace.posterior), fingerprint(model)
     labels = [graph.name or "unnamed" for graph in graphs]
     for fit, label in zip(fits, labels, strict=True):
@@ -163,7 +169,7 @@ def add_sizes(solution: Solution, label: str, fit: Fit) -> None:
 
 def _add_own(solution: Solution, graph: "Graph", own: Any) -> None:
     """Add the user's variables, such as regression coefficients, with their own labels."""
-    classes = list(graph.survey._parts.names)
+    classes = list((graph.whole or graph.survey)._parts.names)
     if "class" in own.dims and list(map(str, own["class"].to_numpy())) != classes:
         own = own.rename({"class": "model::class"})
     for name, values in own.data_vars.items():

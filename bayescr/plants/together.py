@@ -110,8 +110,8 @@ def _summed(fits: Mapping[str, Fit], level: float) -> Solution:
     first = next(iter(fits.values()))._solution
     sizes = np.sum([fit._solution.draws()["H"].values for fit in fits.values()], axis=0)
     estimate = estimate_of_draws(sizes, level) if np.isfinite(sizes).all() else NOT_ESTIMABLE
-    one_surveys = ("H", "H0", "H_class", "H0_class", *SURVEY_VARIABLES)
-    own = {name: each for name, each in first.draws().items() if name not in one_surveys}
+    one_surveys = {*SURVEY_VARIABLES, *(name for name, _ in first.parameters())}
+    own = {n: v for n, v in first.draws().items() if n.removesuffix("_class") not in one_surveys}
     solution = Solution(
         estimates={TOTAL: estimate},
         variables={"H": Variable((), sizes), **own},

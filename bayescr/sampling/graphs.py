@@ -36,10 +36,12 @@ def interpreted(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable
     shared = [each for each in shared if isinstance(each.type, pt.TensorType)]
     stand_ins = [each.type() for each in shared]
     outputs = clone_replace(list(outputs), dict(zip(shared, stand_ins, strict=True)))
-    mode = pytensor.compile.Mode(linker="py", optimizer="merge")
-    function = pytensor.function(
-        [*inputs, *stand_ins], outputs, mode=mode, on_unused_input="ignore", accept_inplace=True
-    )
+    mode = pytensor.compile.Mode(linker="py", optimizer="merge").including("lower_xtensor")
+    # An operator with a graph inside it would otherwise start the C compiler.
+    with pytensor.config.change_flags(cxx=""):
+        function = pytensor.function(
+            [*inputs, *stand_ins], outputs, mode=mode, on_unused_input="ignore", accept_inplace=True
+        )
     lock = threading.Lock()
 
     def call(*values: Array, **data: Array) -> list[Array]:
@@ -53,7 +55,10 @@ def interpreted(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable
 def for_draws(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[..., list[Array]]:
     """`interpreted`, for inputs and outputs that have a first axis of draws."""
     batches = [pt.tensor(dtype=each.dtype, shape=(None, *each.type.shape)) for each in inputs]
-    stacked = vectorize_graph(_without_views(outputs), dict(zip(inputs, batches, strict=True)))
+    try:
+        stacked = vectorize_graph(_without_views(outputs), dict(zip(inputs, batches, strict=True)))
+    except (NotImplementedError, TypeError):  # as for the labelled tensors of pymc.dims
+        return _draw_by_draw(interpreted(inputs, outputs))
     function = interpreted(batches, stacked)
 
     def block(*values: Array, **data: Array) -> list[Array]:
@@ -65,6 +70,14 @@ def for_draws(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[.
         starts = range(0, len(values[0]), _BLOCK)
         blocks = [block(*(each[at : at + _BLOCK] for each in values), **data) for at in starts]
         return [np.concatenate(column) for column in zip(*blocks, strict=True)]
+
+    return call
+
+
+def _draw_by_draw(function: Callable[..., list[Array]]) -> Callable[..., list[Array]]:
+    def call(*values: Array, **data: Array) -> list[Array]:
+        rows = [function(*draw, **data) for draw in zip(*values, strict=True)]
+        return [np.stack(column) for column in zip(*rows, strict=True)]
 
     return call
 

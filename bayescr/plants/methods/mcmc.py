@@ -16,6 +16,7 @@ from bayescr.plants.likelihood import class_counts
 from bayescr.plants.methods.contract import Method
 from bayescr.plants.priors import FIELDS, ODDS, POOLINGS, PROBABILITIES, Priors, pooling_of
 from bayescr.plants.survey import DESIGNS, Survey
+from bayescr.plants.whole.from_chains import with_totals
 from bayescr.sampling import nuts
 
 if TYPE_CHECKING:
@@ -69,9 +70,15 @@ def solve_model(graphs: list["Graph"], settings: Settings) -> Solved:
 
 
 def solve_trace(graphs: list["Graph"], trace: nuts.Trace, settings: Settings) -> Solved:
-    rng, level = settings.rng(), settings.level
-    drawn = [(each.survey, each.draws(trace.posterior, SURVEY_VARIABLES)) for each in graphs]
-    return Solved([with_sizes(survey, draws, rng, level) for survey, draws in drawn], trace)
+    rng, solutions = settings.rng(), []
+    for graph in graphs:
+        draws = graph.draws(trace.posterior, SURVEY_VARIABLES)
+        if graph.whole:
+            solutions.append(with_totals(graph.whole, graph.priors, draws, rng, settings))
+            solutions[-1].variables |= pooling_variables(draws)
+        else:
+            solutions.append(with_sizes(graph.survey, draws, rng, settings.level))
+    return Solved(solutions, trace)
 
 
 def careful(settings: Settings) -> Settings:

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 from bayescr.core.errors import InputError
 from bayescr.plants.priors import Priors, overridden, require_usable
 from bayescr.plants.survey import Survey
+from bayescr.plants.whole.count import WholeCount
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
 def build_model(
-    survey: Survey,
+    survey: Survey | WholeCount,
     priors: Priors | None = None,
     *,
     size: Any = None,
@@ -46,7 +47,7 @@ def build_model(
     name
         Prefixes the variables with ``name::``, so that one model can hold several surveys.
     """
-    if not isinstance(survey, Survey):
+    if not isinstance(survey, Survey | WholeCount):
         raise InputError("Give one bayescr.Survey, such as read_surveys(...)['New York'].")
     priors = overridden(
         priors,
@@ -58,6 +59,10 @@ def build_model(
         detection_odds=detection_odds,
         pooling=pooling,
     )
+    if isinstance(survey, WholeCount):
+        from bayescr.plants.model.whole import add_whole_count
+
+        return add_whole_count(survey, priors, name)
     require_usable(priors, survey)
     from bayescr.plants.model.graph import add_survey
 
@@ -80,9 +85,10 @@ def build_class(survey: Survey, priors: Priors | None = None, **options: Any) ->
 
 
 def _require(model: str, survey: Survey) -> Survey:
-    if isinstance(survey, Survey) and survey.model != model:
+    own = survey._survey if isinstance(survey, WholeCount) else survey
+    if isinstance(own, Survey) and own.model != model:
         raise InputError(
-            f"This survey calls for {survey.model}, not {model}. Use build_model, which chooses "
+            f"This survey calls for {own.model}, not {model}. Use build_model, which chooses "
             "the model from the data."
         )
     return survey

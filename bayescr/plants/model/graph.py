@@ -18,12 +18,13 @@ from bayescr.core.errors import InputError, listed, quote
 from bayescr.core.estimates import Array
 from bayescr.plants.likelihood import class_counts, total
 from bayescr.plants.model.decoys import add_plants, answers_of, plant_data
-from bayescr.plants.model.distributions import Count, Tensor, parameters_of
+from bayescr.plants.model.distributions import Tensor, parameters_of
 from bayescr.plants.model.people import add_count, people_data
 from bayescr.plants.model.scope import Scope, prefixed
 from bayescr.plants.model.stated import described, shape_of
 from bayescr.plants.priors import Described, Priors, is_custom, stated
 from bayescr.plants.survey import Survey, by_class
+from bayescr.plants.whole.count import WholeCount
 from bayescr.sampling.graphs import interpreted
 
 OBSERVED = ("plants", "count", "people_interviewed")
@@ -37,6 +38,8 @@ class Notes(NamedTuple):
     survey: Survey
     priors: Priors
     free: dict[str, str]
+    # For a whole count, ``survey`` is its plants, and the model has no count.
+    whole: WholeCount | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Graph:
     name: str | None
     survey: Survey
     priors: Priors
+    whole: WholeCount | None = None
 
     def named(self, variable: str) -> str:
         return prefixed(self.name, variable)
@@ -113,7 +117,7 @@ def model_data(survey: Survey, priors: Priors) -> dict[str, Array]:
 
 def graphs_of(model: Any) -> list[Graph]:
     observed = model.root.observed_RVs if isinstance(model, pm.Model) else []
-    counts = [each for each in observed if isinstance(each.owner.op, Count)]
+    counts = [each for each in observed if hasattr(each.owner.op, "notes")]
     if not counts:
         raise InputError(
             "Give one bayescr.Survey, or the PyMC model that bayescr.build_model returned for one."
@@ -147,7 +151,7 @@ def _found(model: pm.Model, count: Tensor) -> Graph:
     if changed:
         pooling = "auto" if "p_capture" in changed else priors.pooling
         priors = replace(priors, **changed, pooling=pooling)
-    return Graph(model, name, _survey_now(model, name, notes.survey), priors)
+    return Graph(model, name, _survey_now(model, name, notes), priors, notes.whole)
 
 
 def _marked_pooled(graph: Graph, graphs: list[Graph]) -> Graph:
@@ -167,7 +171,9 @@ def _marked_pooled(graph: Graph, graphs: list[Graph]) -> Graph:
     return replace(graph, priors=replace(graph.priors, p_capture=pooled))
 
 
-def _survey_now(model: pm.Model, name: str | None, built: Survey) -> Survey:
+def _survey_now(model: pm.Model, name: str | None, notes: Notes) -> Survey:
+    built, totals = notes.survey, () if notes.whole else OBSERVED[1:]
+
     def observed(variable: str) -> Array:
         law = model.named_vars.get(prefixed(name, variable))
         if law not in model.observed_RVs:
@@ -180,11 +186,16 @@ def _survey_now(model: pm.Model, name: str | None, built: Survey) -> Survey:
     answers = dict(zip(answers_of(built), observed("plants").T.tolist(), strict=True))
     placed = extract_obs_data(parameters_of(model[prefixed(name, "plants")])["placed"])
     counts = answers | {
-        key: observed(key).tolist() for key in OBSERVED[1:] if getattr(built, key) is not None
+        key: observed(key).tolist() for key in totals if getattr(built, key) is not None
     }
     changed = {key for key, values in counts.items() if values != by_class(built, key)}
     if not changed:
         return built
+    if notes.whole:
+        raise InputError(
+            "The plants' answers have changed since the model was built, so it is not known which "
+            "areas counted them. Build the model again from the new count."
+        )
     if built._teams and changed & set(answers):
         raise InputError(
             "The plants' answers have changed since the model was built, so the design effect of "

@@ -32,7 +32,7 @@ def checked_trace(graphs: list[Graph], sampled: Any) -> Trace:
     trace = Trace(posterior.transpose("chain", "draw", ...), trace_group(sampled, "sample_stats"))
     evidence = [_same_data(graph, sampled) for graph in graphs] + [_same_density(graphs[0], trace)]
     if all(each is None for each in evidence):
-        evidence = [_explains_count(graph, trace) for graph in graphs]
+        evidence = [_explains_count(graph, trace) for graph in graphs if not graph.whole]
     if False in evidence:
         raise InputError(
             "This trace was sampled from another survey or other priors. Pass the model that "

@@ -116,6 +116,17 @@ def test_surveys_of_one_shape_share_a_compiled_model_and_a_seed_repeats(monkeypa
     assert (draws(fit(NEW_YORK, "mcmc", seed=3, cores=2)) == draws(first)).all()
 
 
+def test_nutpie_calls_machine_code_and_would_get_the_same_draws_through_python(monkeypatch):
+    from bayescr.sampling import native
+
+    results = []
+    for unavailable in ("_through_python", "_through_c"):
+        with monkeypatch.context() as patch:
+            patch.setattr(native, unavailable, None)
+            results.append(draws(fit(NEW_YORK, "mcmc", seed=3, draws=200)))
+    assert (results[0] == results[1]).all()
+
+
 def test_poor_chains_warn():
     result = fit(CHICAGO, "mcmc", seed=0, draws=40, tune=20, target_accept=0.05)
     assert {"r-hat", "low-ess", "divergences"} <= codes(result)

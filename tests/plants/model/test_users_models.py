@@ -315,3 +315,15 @@ def test_a_models_fit_has_the_log_prior_of_every_variable(sampled):
     priors = trace_group(data, "log_prior")
     np.testing.assert_allclose(priors["expected_size"], stats.lognorm.logpdf(expected, 10))
     assert set(priors) == {"expected_size", "p_capture", "p_interview", "p_maybe"}
+
+
+@pytest.mark.filterwarnings("ignore:.*experimental")
+def test_labelled_tensors_serve_as_a_prior(pm):
+    import pymc.dims
+
+    with pm.Model(coords={"class": TWO_CLASSES.classes}) as model:
+        logits = pymc.dims.Normal("logits", 0, 1.5, dims="class")
+        bayescr.build_model(TWO_CLASSES, p_capture=pm.math.invlogit(logits.values))
+    plain = pm.LogitNormal.dist(0, 1.5)
+    want = fit(TWO_CLASSES, "bna", priors=Priors(p_capture=plain), draws=10)
+    assert ends(fit(model, "bna", draws=10)) == pytest.approx(ends(want), rel=1e-3)
