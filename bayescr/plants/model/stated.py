@@ -87,7 +87,7 @@ def _is_always(bound: Any, number: float) -> bool:
 def shape_of(value: Tensor) -> tuple[int, ...]:
     if None not in value.type.shape:
         return value.type.shape
-    return tuple(value.shape.eval(mode="FAST_COMPILE").tolist())
+    return tuple(pt.as_tensor(value.shape).eval(mode="FAST_COMPILE").tolist())
 
 
 def _strays(model: pm.Model, value: Tensor) -> Iterator[Tensor]:
