@@ -103,7 +103,7 @@ def coverage(replicates: int = 100) -> None:
     show("Estimate over truth / coverage / warned / missed with no warning", rows)
 
 
-def groups(replicates: int = 30) -> None:
+def groups(replicates: int = 20) -> None:
     rng, rows = np.random.default_rng(0), []
     for count, each in ((3, 2000), (20, 2000), (20, 500), (20, 100), (80, 500), (80, 100)):
         row: dict[str, Any] = {"Groups": count, "People in each": f"{each:,}"}
