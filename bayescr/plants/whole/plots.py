@@ -57,7 +57,7 @@ def way(ax: Any, fit: "WholeFit") -> Any:
             ax.plot([start + length] * 2, [y + 0.3, y + 0.7], color=GREY, linewidth=0.7)
     if math.isfinite(total.lower):
         ends = [total.lower, total.upper]
-        line = ax.plot(ends, [last] * 2, "|-", **style.points(1) | {"marker": "|"}, linewidth=2)
+        line = ax.plot(ends, [last] * 2, **style.points(1) | {"marker": "|"}, linewidth=2)
         interval = f"{percent(fit.level)} interval {span(total.lower, total.upper, people)}"
         ax.legend(line, [interval], loc="lower right", borderaxespad=0, frameon=False, fontsize=9)
     ax.set_yticks(range(len(bars)), [bar[0] for bar in bars])

@@ -6,11 +6,13 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import bayescr
 from bayescr.cli.main import app
-from bayescr.core.figures import draw, render
+from bayescr.core.figures import draw
+from bayescr.core.style import Canvas
 from bayescr.core.view import as_text
 from tests.plants.whole.counts import TENTS, areas, decoys, fit, read, two_strata
 from tests.support import ERRORS, NEW_YORK, codes
@@ -99,6 +101,7 @@ def test_a_city_that_makes_no_sense_is_refused(given, message):
         bayescr.simulate(**{"areas": STRATA, "plants": 10} | TRUTH | given)
 
 
+@pytest.mark.slow
 def test_a_study_covers_and_would_notice_people_who_hide():
     def coverage(**wrong):
         truth = TRUTH | {"plants": 200} | wrong
@@ -145,7 +148,7 @@ def test_a_plan_says_which_buys_more(plants, winner):
     count = bayescr.simulate(areas=STRATA, plants=plants, seed=1, **TRUTH)
     plan = bayescr.plan(areas=count, progress=False)
     assert (plan.buys_more, plan.walked, plan.plants) == (winner, 70, plants)
-    assert render(plan._plot, "png")[0]
+    assert len(plan._plot(Canvas(Figure)).lines) == 4
 
 
 @pytest.mark.slow
@@ -170,13 +173,12 @@ def test_a_plan_refuses_what_it_would_not_use(count):
 
 def test_the_plots_show_the_steps_and_the_parts():
     fits = {n: bayescr.fit(c, draws=100) for n, c in bayescr.load_example("city").items()}
-    shown = []
-    render(lambda canvas: shown.append(draw(canvas, fits["2025"])) or shown[0], "png")
-    widths = [bar.get_width() for bar in shown[0].patches]
+    widths = [bar.get_width() for bar in draw(Canvas(Figure), fits["2025"]).patches]
     assert (widths[0], len(widths)) == (1437, 6)
     assert sum(widths[:-1]) == widths[-1] == fits["2025"].estimate().estimate
-    assert render(lambda canvas: draw(canvas, fits), "png")[0]
-    assert render(lambda canvas: draw(canvas, fits["2025"], "full_count", "Docks"), "png")[0]
+    assert [each.get_text() for each in draw(Canvas(Figure), fits).get_yticklabels()] == [*fits]
+    part = draw(Canvas(Figure), fits["2025"], "full_count", "Docks")
+    assert "full_count in Docks" in part.get_title("left")
 
 
 def test_the_commands_take_a_whole_count(tmp_path):
