@@ -89,7 +89,7 @@ def together(replicates: int = 400) -> None:
     )
 
 
-def plans(replicates: int = 300) -> None:
+def plans(replicates: int = 200) -> None:
     """A plan made from one sample is carried out on the real tracts."""
     areas, truth = los_angeles(0.2, True), {"size": 9585, "p_capture": 0.7, "team_size": 2}
     plan = bayescr.plan(

@@ -182,6 +182,7 @@ class Plan(Result):
             xlabel="Plants",
             ylabel="Margin (share of the size)",
         )
+        ax.locator_params(axis="y", steps=[1, 2, 5, 10])
         ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if top > 0.08 else 1))
         style.counting_axis(ax.xaxis)
         style.title(ax, f"Mean half-width of the {percent(self.level)} interval")

@@ -109,7 +109,9 @@ class Sensitivity(Result):
         style.intervals(
             bottom,
             [
-                style.label(row["prior"]).replace(" on ", "\non ").replace(" times ", " times\n")
+                style.label(row["prior"], 36)
+                .replace(" on ", "\non ")
+                .replace(" times ", " times\n")
                 for row in priors
             ],
             estimates,

@@ -114,6 +114,7 @@ class WholePlan(Result):
         top = max(self._target or 0, *(allocator.trial(e).margin for e in designs.values()), 0.001)
         ax.set(xlim=(0, reach), ylim=(0, 1.15 * top), ylabel="Margin (share of the size)")
         ax.set_xlabel(f"Cost in areas walked (a team of decoys costs {allocator.team_cost:g})")
+        ax.locator_params(axis="y", steps=[1, 2, 5, 10])
         ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if top > 0.08 else 1))
         style.counting_axis(ax.xaxis)
         style.title(ax, f"What more effort buys: half the {percent(self.level)} interval")
