@@ -8,7 +8,7 @@ from bayescr.core.checks import is_number
 from bayescr.core.estimates import Estimate
 from bayescr.plants.likelihood import class_counts, total
 from bayescr.plants.parts import Parts
-from bayescr.plants.priors import UNIFORM
+from bayescr.plants.priors import UNIFORM, is_custom
 from bayescr.plants.survey import by_class
 
 if TYPE_CHECKING:
@@ -101,10 +101,12 @@ def people_counted(fit: "Fit") -> list[float]:
 def _standings(fit: "Fit") -> dict[str | None, Standing]:
     """Too few decoys spoil every sum that they are in. A part that only borrows spoils none."""
     parts, classes, priors = fit.survey._parts, class_counts(fit.survey), fit.priors
+    # A user's own model of p_capture, such as a regression, ties the classes as pooling does.
+    tied = fit.pooling != "none" or is_custom(priors.p_capture)
     in_sums: list[Standing] = []
     alone: list[Standing] = []
     for name, counts in zip(parts.names, classes, strict=True):
-        found = counts.found if fit.pooling == "none" else total(classes, "found")
+        found = total(classes, "found") if tied else counts.found
         beliefs = _for_class(priors.size, name, None), _for_class(priors.p_capture, name, UNIFORM)
         unbounded = found == 0 and beliefs == (None, UNIFORM)
         in_sums.append("unusable" if unbounded else "weak" if found <= 1 else "sound")

@@ -1,6 +1,5 @@
-"""The report's appendix: the data, the exact figures, other methods, sensitivity and checks."""
+"""The report's appendix: the data, the exact figures, the warnings and the assumptions."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -8,20 +7,15 @@ from bayescr.core.checks import is_number
 from bayescr.core.errors import Notice, printable
 from bayescr.core.estimates import Curve, Estimate
 from bayescr.core.results import estimate_of, quietly
-from bayescr.core.view import View, people, percent, probability, said_once, share, span, view
+from bayescr.core.view import View, percent, probability, said_once, share, span, view
 from bayescr.plants import views
-from bayescr.plants.analysis.comparison import compare
-from bayescr.plants.analysis.sensitivity import sensitivity
 from bayescr.plants.draws import TOTAL
-from bayescr.plants.methods import METHODS
-from bayescr.plants.priors import ODDS, Priors, stated
+from bayescr.plants.priors import stated
 from bayescr.plants.sizes import MARKS, worst
 from bayescr.plants.whole.views import data_view as areas_view
 from bayescr.report import charts, council
-from bayescr.report.caveats import with_decoys
+from bayescr.report.alternatives import alternatives, figure_line, in_small_print
 from bayescr.report.findings import Finding, Findings, Progress
-
-_METHODS = ("bna", "up", "mle", "chapman-bailey-seen", "chapman-bailey-unseen")
 
 
 def appendix(findings: Findings, mcmc: bool, progress: Progress) -> dict[str, Any]:
@@ -29,14 +23,14 @@ def appendix(findings: Findings, mcmc: bool, progress: Progress) -> dict[str, An
     for each in findings.each:
         progress(each.name)
         with quietly():
-            parts.append(_alternatives(each, mcmc))
+            parts.append(alternatives(each, mcmc))
     several = len(parts) > 1
     changed = findings.change.warnings if findings.pair else ()
     return {
         "parts": parts,
         "data": _data(findings),
         "results": results(findings),
-        "posteriors": [_posterior(each) for each in findings.each if each.total.usable],
+        "posteriors": _posteriors(findings),
         "change": _change(findings),
         "classes": _classes(findings),
         "warnings": by_code([*findings.warnings(), *changed]),
@@ -73,15 +67,18 @@ def by_code(notices: Iterable[Notice]) -> dict[str, list[str]]:
     return groups
 
 
-def _line(name: str, figure: Estimate, mark: str, **more: Any) -> charts.Line:
-    if not math.isfinite(figure.estimate):
-        return charts.Line(name, None, "no estimate")
-    text = f"{people(figure.estimate)}{mark} ({span(figure.lower, figure.upper, people)})"
-    return charts.Line(printable(name), figure, text, **more)
-
-
 def _distribution(subject: str, name: str, figure: Estimate, mark: str, curve: Curve | None) -> Any:
-    return charts.intervals(subject, [_line(name, figure, mark, curve=curve)])
+    return charts.intervals(subject, [figure_line(name, figure, mark, curve=curve)])
+
+
+def _posteriors(findings: Findings) -> list[charts.Chart]:
+    """Two surveys that are compared share an axis."""
+    drawn = {each.name: _posterior(each) for each in findings.each if each.total.usable}
+    pair = {each.name: drawn[each.name] for each in findings.pair or () if each.name in drawn}
+    for name, chart in pair.items():
+        low, high = min(c.low for c in pair.values()), max(c.high for c in pair.values())
+        drawn[name] = chart._replace(low=low, high=high)
+    return list(drawn.values())
 
 
 def _posterior(finding: Finding) -> charts.Chart:
@@ -106,17 +103,17 @@ def _change(findings: Findings) -> dict[str, Any] | None:
         mark, ratio = MARKS[standings[-1]], estimate_of(own["ratio"])
         ratios = span(ratio.lower, ratio.upper, lambda value: share(value, ".2f"))
         cells = {
-            "Difference": _line("", difference, mark).text.replace(" (", "\n(").replace("-", "−"),
-            "Ratio": f"{share(ratio.estimate, '.2f')}{mark}\n({ratios})",
+            "Difference": figure_line("", difference, mark).text,
+            "Ratio": f"{share(ratio.estimate, '.2f')}{mark} ({ratios})",
             "Probability of a fall": probability(own["p_fall"]["estimate"]) + mark,
         }
         rows.append(views.part_cells(parts, name) | cells)
-    notes = [*views.explain_marks(standings), *findings.change._views()[0].notes[:1]]
+    notes = [*views.explain_marks(standings), findings.change._link]
     notes.append(f"In brackets: {percent(findings.level)} intervals.")
     title, totals = f"Change from {before.name} to {after.name}", [len(rows) - 1] * (len(rows) > 1)
     subject, curve = "How probable each change is", findings.change._difference
     return {
-        "view": view(title, rows, notes=notes, totals=totals),
+        "view": in_small_print(view(title, rows, notes=notes, totals=totals)),
         "chart": _distribution(subject, "Change", whole, MARKS[standings[-1]], curve),
     }
 
@@ -139,73 +136,6 @@ def _classes(findings: Findings) -> list[tuple[str, charts.Chart]]:
             chart = council.bars(findings, lines)
             drawn.append((" and ".join(each.name for each in group), chart))
     return drawn
-
-
-def _alternatives(finding: Finding, mcmc: bool) -> dict[str, Any]:
-    """What other methods and assumptions would answer. Without an estimate, none is shown."""
-    fit, mark = finding.fit, MARKS[finding.total.standing]
-    checked = any(row["p_value"] for row in finding.checks._table())
-    part: dict[str, Any] = {
-        "name": finding.name,
-        "usable": finding.total.usable and not finding.full_count_only,
-        "whole": finding.whole is not None,
-        "own_model": not finding.repeatable,
-        "marks": views.explain_marks([finding.total.standing]),
-        "checks": finding.checks._views()[0] if checked else None,
-        "warnings": [],
-    }
-    if not part["usable"]:
-        return part
-    priors = fit.priors if finding.repeatable else _standard(fit.priors)
-    shared: dict[str, Any] = {"priors": priors, "level": fit.level, "seed": finding.seed}
-    varied = sensitivity(fit.survey, progress=False, **shared)
-    notices = list(varied.warnings)
-    part["sensitivity"] = [_in_small_print(each) for each in varied._views()]
-    part["sensitivity_chart"] = _sensitivity_chart(varied._table(), priors, mark)
-    if not finding.whole:
-        usual = [m for m in _METHODS if {*fit.survey._designs} <= {*METHODS[m].designs}]
-        names = ["exact", *["mcmc"] * mcmc, *usual]
-        compared = compare(fit.survey, names, progress=False, **shared)
-        own = [("this fit", fit)] * (not finding.repeatable)
-        lines = [
-            _line(name, each.estimate(), mark, series=index, curve=each._curve(TOTAL))
-            for index, (name, each) in enumerate([*own, *compared.fits.items()])
-        ]
-        part["comparison"] = compared._views(totals_only=True)[0]
-        part["comparison_chart"] = charts.intervals("Each method's answer", lines)
-        notices += compared.warnings
-    told = tuple(each.message for each in fit.warnings)
-    return part | {"warnings": [each for each in notices if not each.message.endswith(told)]}
-
-
-def _standard(priors: Priors) -> Priors:
-    odds = {name: value for name in ODDS if is_number(value := getattr(priors, name))}
-    return Priors(**odds)
-
-
-def _in_small_print(table: View) -> View:
-    """An interval in brackets may go under its estimate, so that a phone shows every column."""
-    rows = [[first, *(cell.replace(" (", "\n(") for cell in rest)] for first, *rest in table.rows]
-    return table._replace(rows=rows, notes=[with_decoys(note) for note in table.notes])
-
-
-def _sensitivity_chart(rows: list[dict[str, Any]], priors: Priors, mark: str) -> charts.Chart:
-    """One thing changed at a time."""
-    groups: dict[str, list[charts.Line]] = {"": [], "detection_odds": [], "maybe_odds": []}
-    for row in rows:
-        changed = [name for name in ODDS if row[name] != getattr(priors, name)]
-        if row["prior"] != rows[0]["prior"]:
-            kind, name = "prior", row["prior"]
-        elif len(changed) == 1:
-            kind, name = changed[0], f"{changed[0].replace('_', ' ')} {row[changed[0]]:.3g}"
-        elif changed:
-            continue
-        else:
-            kind, name = "", "as reported"
-        lines = groups.setdefault(kind, [])
-        lines.append(_line(name, estimate_of(row), mark, starts_group=not lines))
-    lines = [line for group in groups.values() for line in group]
-    return charts.intervals("The estimate under other odds and other priors", lines)
 
 
 def _assumptions(findings: Findings) -> list[str]:

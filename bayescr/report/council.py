@@ -285,7 +285,7 @@ def decoys_in_words(finding: Finding) -> str:
     interviewed, yes, maybe, no = (
         sum(by_class(survey, name)) for name in ("interviewed", "yes", "maybe", "no")
     )
-    where = f"In {finding.name}, " if finding.name else "In all, "
+    where = f"In {finding.name or 'this count'}, "
     if not (placed := interviewed + yes + maybe + no):
         return f"{where}no decoys were placed."
     unsure = f", and {maybe:,} could not tell" if maybe else ""
@@ -307,7 +307,7 @@ def _figure(size: Size) -> str:
 
 
 def _signed(value: float) -> str:
-    return f"{'−' if value < 0 else '+'} {people(abs(value))}"
+    return f"{'−' if value < 0 else '+'} {people(abs(value))}" if round(value) else "0"
 
 
 def _main_parts(finding: Finding) -> dict[str | None, str]:

@@ -20,6 +20,7 @@ from bayescr.plants.priors import Priors, custom_names, overridden
 from bayescr.plants.result import Fit
 from bayescr.plants.sizes import Size, sizes_of
 from bayescr.plants.survey import Survey
+from bayescr.plants.together import Together
 from bayescr.plants.whole.result import WholeFit
 
 # Told the name of each survey as its turn comes.
@@ -170,6 +171,8 @@ def findings_of(
 
 
 def by_name(sources: Any) -> dict[Any, Any]:
+    if isinstance(sources, Together):
+        return by_name(sources.fits)
     if not isinstance(sources, Mapping):
         survey = sources.survey if isinstance(sources, Fit) else sources
         sources = {getattr(survey, "label", None): sources}

@@ -12,6 +12,7 @@ from bayescr.core.view import percent
 from bayescr.plants.priors import Priors, pooling_of, stated
 from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
+from bayescr.plants.together import Together
 from bayescr.report import caveats, council
 from bayescr.report.appendix import appendix as appendix_of
 from bayescr.report.findings import Finding, Findings, Progress, by_name, findings_of
@@ -22,7 +23,7 @@ TITLE = "Population estimate"
 
 
 def write_report(
-    surveys: Survey | Fit | Mapping[str, Survey | Fit],
+    surveys: Survey | Fit | Together | Mapping[str, Survey | Fit],
     path: PathLike,
     *,
     priors: Priors | None = None,
@@ -39,7 +40,8 @@ def write_report(
     Parameters
     ----------
     surveys
-        A survey, a Bayesian fit (of your own PyMC model too), or a dict of them by name.
+        A survey, a whole count, a Bayesian fit (of your own PyMC model too), a dict of them by
+        name, or what `fit_together` returned.
         Surveys are fitted under ``priors`` and ``level``. Fits bring their own.
     change
         The names of an earlier and a later survey. If the names differ only in a year, the last
@@ -105,6 +107,7 @@ def explanation(findings: Findings) -> dict[str, Any]:
         "steps": council.steps(findings),
         "shares": council.shares(findings.focus),
         "caveats": caveats.caveats(findings),
+        "several": len(findings.each) > 1,
         "compared": findings.pair is not None,
     }
 
