@@ -19,7 +19,7 @@ from bayescr.recapture.lists.estimate import linked_lists
 from bayescr.recapture.read.histories import read_histories
 from bayescr.report import appendix, charts, council, page
 from bayescr.report.caveats import with_decoys
-from bayescr.report.findings import Findings, Progress, findings_of
+from bayescr.report.findings import Finding, Findings, Progress, findings_of
 from bayescr.report.html import environment
 from bayescr.report.lists import lists_report
 from bayescr.tables.account import IGNORE, Account, ColumnUse, TableError
@@ -43,6 +43,8 @@ def estimate(question: Question, tell: Tell) -> None:
     findings = _findings(question, data, tell)
     # The sizes are shown at once, since a change among many regions takes seconds.
     tell({"show": {"answer": _html("opening", **page.opening(findings, with_change=False))}})
+    if question.text("sliding"):
+        return
     tell({"progress": "Comparing, and trying other assumptions"})
     same = question.source_words() + flags(question.assumptions() | {"seed": _SEED})
     pair = flags(
@@ -95,8 +97,8 @@ def _estimate_lists(question: Question, histories: Any, tell: Tell) -> None:
 
 
 def plan_next(question: Question, tell: Tell) -> None:
-    def latest() -> Any:
-        return _findings(question, _read(question)[0], tell).focus
+    def latest(asked: Question) -> Finding:
+        return _findings(asked, _read(asked)[0], tell).focus
 
     keywords, words = plan_arguments(question, latest)
     tell({"progress": "Simulating next year's count"})
@@ -204,12 +206,9 @@ def _columns(
     remedies: Iterable[Any] = (),
 ) -> str:
     columns: list[ColumnUse] = [column for _, own, _ in tables for column in own]
-    given = {
-        name: rest for name, *rest in question.rows("dwelling", "people_in_each", "error_of_each")
-    }
     by_area = not question.about_lists and any(column.role == "area" for column in columns)
     spare = [column.name for column in columns if by_area and column.role == IGNORE]
-    dwellings = {name: ["", ""] for name in spare} | {k: v for k, v in given.items() if v[0]}
+    dwellings = dict.fromkeys(spare, ("", "")) | question.dwellings()
     corrected = any(name in question.form for name in ("column", "sheet", "dwelling"))
     if not (tables or sheets or corrected or dwellings):
         return ""

@@ -1,6 +1,7 @@
 """The arguments of next year's plan: those that were typed, or else the latest count's."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from bayescr.app.question import Question, flags
@@ -9,7 +10,7 @@ from bayescr.report.findings import Finding
 
 
 def plan_arguments(
-    question: Question, latest: Callable[[], Finding]
+    question: Question, latest: Callable[[Question], Finding]
 ) -> tuple[dict[str, Any], list[str]]:
     """The keywords of `plan`, and the words of the same command."""
     margin, size, chance = (question.number(name) for name in ("margin", "size", "chance"))
@@ -21,11 +22,15 @@ def plan_arguments(
     if size is not None:
         given |= {"size": size, "p_capture": round(chance / 100, 6)}
         return given, ["plan", *flags(given)]
-    last = latest()
+    last = latest(question)
     if last.whole:
-        chosen = flags({"survey": last.name} if last.name else {})
-        words = ["plan", *question.source_words(), *chosen, *flags(given)]
-        return given | {"areas": last.fit.survey}, words
+        # On the command line, one --team-size serves both the last count and the next.
+        if team:
+            question = replace(question, form={**question.form, "team_size": [str(team)]})
+            last = latest(question)
+        chosen = {"margin": given["margin"]} | ({"survey": last.name} if last.name else {})
+        given |= {"areas": last.fit.survey, "team_size": question.number("team_size")}
+        return given, ["plan", *question.source_words(), *flags(chosen)]
     if not last.total.usable:
         raise InputError("The latest count has no usable estimate to plan from. Type both guesses.")
     given = _like(last) | given

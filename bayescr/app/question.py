@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from bayescr.core.errors import InputError, printable, quote, require_choice
 from bayescr.core.sources import NamedBytes
-from bayescr.examples import HISTORIES, SURVEYS
+from bayescr.examples import HISTORIES, MULTIPLIERS, SURVEYS
 from bayescr.plants.priors import ODDS, Priors
 from bayescr.tables.account import pasteable
 
@@ -86,11 +86,17 @@ class Question:
             given |= {name: self.text("excludes") == name for name in _EXCLUDES}
             given["multipliers"] = {
                 name: (_number(name, mean), _number(name, error) or 0)
-                for name, mean, error in self.rows("dwelling", "people_in_each", "error_of_each")
-                if mean
+                for name, (mean, error) in self.dwellings().items()
             }
             given["decoys"] = "decoys" in self.files and NamedBytes(*self.files["decoys"])
         return {name: value for name, value in given.items() if value}
+
+    def dwellings(self) -> dict[str, tuple[str, str]]:
+        """The people in each tent or vehicle and its error, as typed or as the example has them."""
+        typed = self.rows("dwelling", "people_in_each", "error_of_each")
+        usual = MULTIPLIERS.get(self.text("example"), {})
+        given = {name: (mean, error) for name, mean, error in typed if mean}
+        return {name: (str(mean), str(error)) for name, (mean, error) in usual.items()} | given
 
     def assumptions(self) -> dict[str, Any]:
         given = {name: self.number(name) for name in ODDS} | {"pooling": self.text("pooling")}

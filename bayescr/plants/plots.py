@@ -58,7 +58,7 @@ def posterior(canvas: Canvas, fit: "Fit", key: Key | None = None) -> Any:
     if below is None:
         style.legend(ax, handles, names)
     else:
-        ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
+        ax.set_ylim(0, 1.45 * ax.get_ylim()[1])
         ax.legend(handles, names, loc="upper right", frameon=False, fontsize=9)
         _interval_plot(below, parts, [], fit.level, _kind_of_part(fit))
     return ax

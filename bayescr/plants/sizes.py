@@ -8,7 +8,7 @@ from bayescr.core.checks import is_number
 from bayescr.core.estimates import Estimate
 from bayescr.plants.likelihood import class_counts, total
 from bayescr.plants.parts import Parts
-from bayescr.plants.priors import UNIFORM, is_custom
+from bayescr.plants.priors import UNIFORM, user_pooled
 from bayescr.plants.survey import by_class
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ def _standings(fit: "Fit") -> dict[str | None, Standing]:
     """Too few decoys spoil every sum that they are in. A part that only borrows spoils none."""
     parts, classes, priors = fit.survey._parts, class_counts(fit.survey), fit.priors
     # A user's own model of p_capture, such as a regression, ties the classes as pooling does.
-    tied = fit.pooling != "none" or is_custom(priors.p_capture)
+    tied = fit.pooling != "none" or user_pooled(priors)
     in_sums: list[Standing] = []
     alone: list[Standing] = []
     for name, counts in zip(parts.names, classes, strict=True):

@@ -115,8 +115,8 @@ def change_card(findings: Findings, ready: bool = True) -> Card | None:
         noun, odds = ("rise", 1 - fall) if way > 0 else ("fall", fall)
         headline = f"{'Up' if way > 0 else 'Down'} by about {figure.estimate}"
         text += (
-            f"The chance of a real {noun} is {chance(odds)}, and its {percent(findings.level)} "
-            f"range is {figure.span} people."
+            f"There is a {percent(findings.level)} chance that the {noun} is {figure.between} "
+            f"people. The chance that there was a {noun} at all is {chance(odds)}."
         )
     else:
         headline = "No clear change"
@@ -265,7 +265,9 @@ def _steps_of(finding: Finding) -> dict[str, str]:
     }
     return {
         "Raw count\neveryone that the counters recorded": people(size.raw),
-        "Less the decoys among them": _signed(counted - size.raw),
+        "Less the decoys among them\nwith a share of any who were unsure": _signed(
+            counted - size.raw
+        ),
         "People counted": people(counted),
         **cells,
         "Estimate\nbefore rounding": people(estimate) + mark if size.usable else BLANK,

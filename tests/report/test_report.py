@@ -59,7 +59,7 @@ def test_the_councils_pages_give_the_answer_in_plain_words(report):
     # The exact figures are 1,705 (1,491 to 2,024), and a change of −377 (−723 to −93).
     assert "2025: 1,700 (1,500 to 2,000)" in text
     assert "Down by about 380" in text
-    assert "range is 95 to 700 people" in text
+    assert "the fall is between 95 and 700 people" in text
     assert "Raw count everyone that the counters recorded 1,240 1,105" in text
     assert not re.search(r"bna|Jeffreys|prior|posterior|\bplants?\b|-\d|Appendix", text)
 

@@ -14,8 +14,10 @@ const running = new Set();
 let decoys = null;
 let estimating = false;
 let questions = 0;
+let lastSlide = -Infinity;
 
 const source = () => sources[form.dataset.subject];
+const sliding = () => performance.now() - lastSlide < 400;
 const odds = (slider) => ODDS[Number(slider.value) + 5];
 
 const blank = () => ({ columns: new Map(), sheets: [], fields: [] });
@@ -43,8 +45,7 @@ function question() {
   return body;
 }
 
-async function* messages(job, signal) {
-  const body = question();
+async function* messages(job, body, signal) {
   const bytes = [...body.values()].reduce((sum, value) => sum + (value.size ?? 0), 0);
   if (bytes > Number(form.dataset.limit)) return yield { error: form.dataset.tooLarge };
   try {
@@ -64,14 +65,14 @@ async function* messages(job, signal) {
 }
 
 // Runs a job, and passes on its messages for as long as they answer the latest question.
-async function ask(job, current = () => true) {
+async function ask(job, current, body = question()) {
   const control = new AbortController();
   const errorBox = byId(ERRORS[job] ?? "save-error");
   let failed = false;
   running.add(control);
   errorBox.textContent = "";
   showProgress({ progress: "Working" });
-  for await (const message of messages(job, control.signal)) {
+  for await (const message of messages(job, body, control.signal)) {
     if (message.progress) showProgress(message);
     if (!current()) continue;
     if (message.show) show(message.show);
@@ -84,18 +85,22 @@ async function ask(job, current = () => true) {
 }
 
 // One estimate is asked for at a time. Whatever changes meanwhile is asked when it ends.
+// While a slider moves, only the headline and the chart are, so that they keep up with it.
 async function estimate() {
   questions += 1;
   if (!source() || estimating) return;
   estimating = true;
   form.setAttribute("aria-busy", "true");
-  let asked, answered;
+  let asked, answered, brief;
   do {
-    asked = questions;
+    const body = question();
+    [asked, brief] = [questions, sliding()];
+    if (brief) body.set("sliding", "yes");
     for (const id of ["answer", "detail", "commands"]) byId(id).classList.add("stale");
     show({ planned: "" });
-    answered = await ask("estimate", () => asked === questions);
-  } while (asked !== questions && source());
+    answered = await ask("estimate", () => asked === questions || (brief && sliding()), body);
+    while (sliding() && asked === questions) await new Promise((wake) => setTimeout(wake, 30));
+  } while ((brief || asked !== questions) && source());
   estimating = false;
   form.removeAttribute("aria-busy");
   if (!answered) hideResults();
@@ -151,6 +156,7 @@ function nameSource() {
 async function use(chosen) {
   const same = chosen && chosen.name === source()?.name && chosen !== source();
   sources[form.dataset.subject] = chosen;
+  lastSlide = -Infinity;
   nameSource();
   byId("estimate-error").textContent = "";
   hideResults();
@@ -253,6 +259,7 @@ form.addEventListener("change", async ({ target }) => {
 
 form.addEventListener("input", ({ target }) => {
   if (target.dataset.odds === undefined) return;
+  lastSlide = performance.now();
   describeOdds();
   estimate();
 });
