@@ -20,6 +20,7 @@ from bayescr.plants.whole.count import WholeCount
 from bayescr.plants.workflow import Workflow
 
 _DRAWS = 4000
+_NONE_APPLIES = "No check applies: each needs an estimate, and classes or people_interviewed."
 Counts = dict[str, Array]
 
 
@@ -102,18 +103,17 @@ class Checks(Result):
 
     def _views(self) -> list[View]:
         table = self._table()
-        rows = [
+        rows: list[dict[str, Any]] = [
             {
                 "Check": row["check"],
                 "Observed": row["observed"],
-                f"Expected ({percent(self.level)})": None
-                if row["lower"] is None
-                else span(row["lower"], row["upper"]),
+                f"Expected ({percent(self.level)})": span(row["lower"], row["upper"]),
                 "p-value": share(row["p_value"], ".3f"),
                 "Result": row["status"],
             }
             for row in table
-        ]
+            if row["p_value"] is not None
+        ] or [{"Result": _NONE_APPLIES}]
         return [view(titled("Checks of the model", table[0]["survey"]), rows, ["Check", "Result"])]
 
 

@@ -42,6 +42,7 @@ def test_up_through_pymc_agrees_with_the_fast_path(pm):
         assert largest_gap(draws(slow, name), fast.estimate(name)) < ERRORS
 
 
+@pytest.mark.slow
 def test_a_users_tensor_and_own_sampler_still_give_the_size(pm):
     """A logistic variable through the inverse logit is uniform, and a Gamma on λ is a range."""
     from bayescr.numerics.size_prior import size_prior
