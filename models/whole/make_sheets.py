@@ -1,4 +1,4 @@
-"""Write city.xlsx: two years of the city in city.toml, with a fifth fewer expected in the second."""
+"""Write city.xlsx: two years of the city in city.toml, expecting a fifth fewer in the second."""
 
 import tomllib
 from pathlib import Path

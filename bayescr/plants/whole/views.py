@@ -21,6 +21,10 @@ from bayescr.plants.whole.count import WholeCount
 if TYPE_CHECKING:
     from bayescr.plants.whole.result import WholeFit
 
+_PARTS_LESS_SURE = (
+    "Trust a part's interval less than the total's: its own sample is small, and may have missed "
+    "its few crowded areas."
+)
 _SOURCES = {
     "decoys": "who was missed (decoys)",
     "sampling": "the areas not walked (sampling)",
@@ -60,6 +64,7 @@ def fit_view(fits: Sequence["WholeFit"]) -> View:
     notes += explain_marks(standings)
     if len(rows) > len(fits):
         notes.append("Each part is its own most central value, so they do not add up exactly.")
+        notes += [_PARTS_LESS_SURE] * any(fit.survey._sampled.any() for fit in fits)
     notes += _of_each(fits, lambda fit: describe_teams(fit.survey._survey))
     notes += _of_each(fits, describe_sharing)
     notes += [f"Stated: {describe_priors(fits[0].priors)}."] * bool(stated(fits[0].priors))

@@ -205,7 +205,7 @@ def test_other_methods_refuse_a_whole_count_by_name(city):
             bayescr.fit(city.survey, name)
     with pytest.raises(bayescr.InputError, match="compare cannot handle a whole count"):
         bayescr.compare(city.survey)
-    with pytest.raises(bayescr.InputError, match="direct cannot handle M_id. Use exact"):
+    with pytest.raises(bayescr.InputError, match=r"direct cannot handle M_id\. Use exact"):
         bayescr.fit(NEW_YORK, "direct")
 
 
