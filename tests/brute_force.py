@@ -104,6 +104,7 @@ def pooled_posterior(survey, size_prior, pooling, maybe_odds, detection_odds):
     ):
         answers = (p * q) ** i * (p * (1 - q) * (1 - counted_m)) ** yes * unsure**maybe
         answers, table = (answers * ((1 - p) * (1 - m)) ** no) ** (1 / survey.design_effect), 0
+        maybe = maybe * (not survey.count_excludes_maybes)
         for z in range(min(maybe, count - i - yes) + 1):
             people = count - i - yes - z
             plants = answers * stats.binom.pmf(z, maybe, p * (1 - q) * counted_m / unsure)

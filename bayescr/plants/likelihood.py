@@ -37,6 +37,8 @@ class ClassCounts:
     count: int
     people_interviewed: int
     people_known: bool
+    # The maybes that may be in the count: all of them, or none.
+    maybes_at_issue: int
 
     @cached_property
     def found(self) -> int:
@@ -54,7 +56,7 @@ class ClassCounts:
 
     @cached_property
     def most_maybes_counted(self) -> int:
-        return min(self.maybe, self.unexplained - self.people_interviewed)
+        return min(self.maybes_at_issue, self.unexplained - self.people_interviewed)
 
     @cached_property
     def least_people(self) -> int:
@@ -140,12 +142,13 @@ class ClassCounts:
     def rough_people_counted(self) -> float:
         return max(self.unexplained - self.maybe * self.rough_capture(), self.least_people) + 0.5
 
-    def rough_maybes_counted(self, unsure_odds: float) -> float:
-        """``unsure_odds`` is u = (1 − q) m₁/m, as in the module's note."""
+    def rough_maybe_chance(self, unsure_odds: float) -> float:
+        """That a maybe was counted. ``unsure_odds`` is u, as in the module's note."""
         p = self.rough_capture()
-        return min(
-            self.maybe * p * unsure_odds / (1 - p + p * unsure_odds), self.most_maybes_counted
-        )
+        return p * unsure_odds / (1 - p + p * unsure_odds)
+
+    def rough_maybes_counted(self, unsure_odds: float) -> float:
+        return min(self.maybe * self.rough_maybe_chance(unsure_odds), self.most_maybes_counted)
 
     def log_answers(self, theta: Array, unsure_odds: Array | float) -> Array:
         """What the plants' answers say of logit p: p^(I+A) (1−p)^R (1 − p + pu)^B."""
@@ -162,9 +165,12 @@ def log_unsure(theta: Array, unsure_odds: Array | float) -> Array:
 def class_counts(survey: Survey) -> list[ClassCounts]:
     """Every method and warning asks for these, and shares what they have computed."""
     known = survey.people_interviewed is not None
-    rows = zip(*(by_class(survey, name) for name in COUNT_FIELDS), strict=True)
+    columns = zip(*(by_class(survey, name) for name in COUNT_FIELDS), strict=True)
+    rows = [dict(zip(COUNT_FIELDS, row, strict=True)) for row in columns]
+    included = not survey.count_excludes_maybes
     return [
-        ClassCounts(**dict(zip(COUNT_FIELDS, r, strict=True)), people_known=known) for r in rows
+        ClassCounts(**row, people_known=known, maybes_at_issue=row["maybe"] * included)
+        for row in rows
     ]
 
 

@@ -37,6 +37,7 @@ class Truth:
     team_size: int = 1
     together: float = 1.0
     capture_sd: float = 0.0
+    count_excludes_maybes: bool = False
 
     @classmethod
     def checked(
@@ -104,7 +105,7 @@ class Truth:
             "yes": weight * (counted - interviewed - counted_maybes),
             "maybe": weight * (counted_maybes + missed_maybes),
             "no": weight * (plants - counted - missed_maybes),
-            "count": weight * counted + people,
+            "count": weight * (counted - counted_maybes * self.count_excludes_maybes) + people,
         }
         if q is not None:
             counts["interviewed"] = weight * interviewed

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from bayescr.core import limits
-from bayescr.core.checks import as_list, number_between, whole_number
+from bayescr.core.checks import as_list, number_between, true_or_false, whole_number
 from bayescr.core.errors import FieldError, InputError, Notice, listed, quote
 from bayescr.plants.parts import Parts, ordered
 from bayescr.plants.teams import ANSWERS, Team, design_effect_of
@@ -16,6 +16,7 @@ COUNT_FIELDS = ("interviewed", "yes", "maybe", "no", "count", "people_interviewe
 MODELS = ("M_basic", "M_id", "M_class")
 TEAMS = "plants in teams"
 DESIGNS = (*MODELS, TEAMS)
+WITHOUT_MAYBES = "a count that excludes the unsure plants"
 LARGEST_TEAM = 100
 
 
@@ -49,6 +50,8 @@ class Survey:
     design_effect
         How many plants tell as much as one on its own, if you know that better than
         ``team_size`` does. `read_surveys` estimates it from a row for each plant.
+    count_excludes_maybes
+        No plant that answered "maybe" is in ``count``, though those certainly counted are.
     label
         The survey's name in tables and plots.
 
@@ -70,6 +73,7 @@ class Survey:
     regions: tuple[str, ...]
     team_size: float | None
     design_effect: float
+    count_excludes_maybes: bool
     label: str | None = field(compare=False)
     _teams: tuple[Team, ...] = field(compare=False)
     # What the file reader noticed. Every result made from this survey repeats it.
@@ -90,6 +94,7 @@ class Survey:
         regions: Sequence[str] | None = None,
         team_size: float | None = None,
         design_effect: float | None = None,
+        count_excludes_maybes: bool = False,
         label: str | None = None,
         _teams: Sequence[Sequence[int]] = (),
         _notices: tuple[Notice, ...] = (),
@@ -124,6 +129,8 @@ class Survey:
             object.__setattr__(self, name, values[0] if len(values) == 1 else values or None)
         rest = _checked_teams(rows, team_size, design_effect, tuple(Team(*t) for t in _teams))
         rest |= {"classes": parts.classes, "regions": parts.regions, "_notices": tuple(_notices)}
+        excludes = true_or_false("count_excludes_maybes", count_excludes_maybes)
+        rest["count_excludes_maybes"] = excludes and any(row["maybe"] for row in rows)
         for name, value in (rest | {"label": None if label is None else str(label)}).items():
             object.__setattr__(self, name, value)
         if (total := sum(row["plants"] for row in rows)) > limits.PLANTS:
@@ -142,7 +149,8 @@ class Survey:
     @property
     def _designs(self) -> list[str]:
         """What a method must declare to answer this survey."""
-        return [self.model, *[TEAMS] * (self.design_effect > 1)]
+        teams = [TEAMS] * (self.design_effect > 1)
+        return [self.model, *teams, *[WITHOUT_MAYBES] * self.count_excludes_maybes]
 
     @cached_property
     def _parts(self) -> Parts:
@@ -153,6 +161,7 @@ class Survey:
         given = {name: getattr(self, name) for name in COUNT_FIELDS}
         given |= {"classes": self.classes or None, "regions": self.regions or None}
         given["team_size"] = self.team_size
+        given["count_excludes_maybes"] = self.count_excludes_maybes or None
         if self.design_effect != (self.team_size or 1):
             given["design_effect"] = self.design_effect
         return {k: v for k, v in (given | {"label": self.label}).items() if v is not None}

@@ -79,6 +79,7 @@ class Workflow:
             p_interview=None if survey.interviewed is None else self._draws("p_interview"),
             people_interviewed=survey.people_interviewed is not None,
             classes=survey._parts.names,
+            count_excludes_maybes=survey.count_excludes_maybes,
             **{name: self._odds(name) for name in ODDS},
         )
         counts = truth.counts(rng.binomial, plants / np.maximum(alone, 1))

@@ -7,9 +7,9 @@ distribution. `bayescr.fit` and `bayescr.from_trace` do that last step.
 
 from typing import TYPE_CHECKING, Any
 
-from bayescr.core.errors import InputError
+from bayescr.core.errors import InputError, NotApplicableError
 from bayescr.plants.priors import Priors, overridden, require_usable
-from bayescr.plants.survey import Survey
+from bayescr.plants.survey import WITHOUT_MAYBES, Survey
 from bayescr.plants.whole.count import WholeCount
 
 if TYPE_CHECKING:
@@ -59,6 +59,10 @@ def build_model(
         detection_odds=detection_odds,
         pooling=pooling,
     )
+    if (survey._survey if isinstance(survey, WholeCount) else survey).count_excludes_maybes:
+        raise NotApplicableError(
+            f"The PyMC model cannot handle {WITHOUT_MAYBES}. Use fit with its default method."
+        )
     if isinstance(survey, WholeCount):
         from bayescr.plants.model.whole import add_whole_count
 

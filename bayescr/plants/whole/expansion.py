@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayescr.core.estimates import Array
+from bayescr.plants.likelihood import class_counts
 from bayescr.plants.survey import by_class
 from bayescr.plants.whole.count import WholeCount
 
@@ -109,7 +110,8 @@ def unplaced_plants(count: WholeCount) -> tuple[Array, Array]:
     room = count._by_stratum(count._count - count._certain)
     found = np.add(by_class(survey, "interviewed"), by_class(survey, "yes"))
     certain = np.bincount(rows, room) - (by_class(survey, "count") - found)
-    unsure = by_class(survey, "maybe") - np.bincount(rows, count._by_stratum(count._unsure))
+    at_issue = [each.maybes_at_issue for each in class_counts(survey)]
+    unsure = at_issue - np.bincount(rows, count._by_stratum(count._unsure))
     shares = np.zeros(rows.size)
     for row in np.flatnonzero(certain + unsure):
         own = np.flatnonzero((rows == row) & (room > 0))

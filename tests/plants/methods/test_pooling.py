@@ -49,9 +49,11 @@ def test_every_reference_case_is_within_its_stated_error():
     st.sampled_from(["none", "partial", "complete"]),
     st.sampled_from([1, 2, 3.5]),
     st.sampled_from([(1, 1), (1, 1), (3, 1), (0.4, 2)]),
+    st.booleans(),
 )
-def test_equals_brute_force(survey, pooling, effect, odds):
-    survey = Survey(**survey._arguments(), design_effect=effect)
+@example(Survey(interviewed=3, yes=1, maybe=4, no=2, count=16), "none", 1, (3, 1), True)
+def test_equals_brute_force(survey, pooling, effect, odds, excludes):
+    survey = Survey(**survey._arguments(), design_effect=effect, count_excludes_maybes=excludes)
     prior = size_prior((4.0, 40.0))
     mass = stats.nbinom.pmf(np.arange(128), prior.shape, prior.rate / (1 + prior.rate))
     priors = Priors(size=dict.fromkeys(survey.classes, (4, 40)), pooling=pooling)
@@ -146,6 +148,17 @@ def test_exact_is_calibrated(pooling):
 @pytest.mark.slow
 def test_calibration_would_notice_a_wrong_prior():
     assert calibration_p_value("partial", "complete", 150) < 0.001
+
+
+@pytest.mark.parametrize("odds", [0.1, 1, 4])
+def test_a_count_without_its_maybes_is_known_to_be_people(odds):
+    survey = Survey(interviewed=30, yes=10, maybe=40, no=2, count=52, count_excludes_maybes=True)
+    result = fit(survey, maybe_odds=odds, seed=0)
+    assert draws(result).min() == 12
+    assert "12" in result._views()[0].rows[0]
+    for refused in (lambda: fit(survey, "bna"), lambda: bayescr.build_model(survey)):
+        with pytest.raises(InputError, match="excludes the unsure"):
+            refused()
 
 
 def test_auto_pools_from_three_classes_unless_the_chance_has_a_prior():

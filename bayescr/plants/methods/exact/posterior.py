@@ -16,7 +16,7 @@ from bayescr.plants.methods.exact.conjugate import Conjugate
 from bayescr.plants.methods.grid.joint import Joint, needs_grid
 from bayescr.plants.methods.grid.sums import Sum
 from bayescr.plants.priors import FIELDS, POOLINGS, Priors
-from bayescr.plants.survey import DESIGNS, Survey
+from bayescr.plants.survey import DESIGNS, WITHOUT_MAYBES, Survey
 
 _DRAWS = 1000
 
@@ -117,4 +117,6 @@ def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
     return solution
 
 
-EXACT = Method(name="exact", solve=solve, priors=FIELDS, poolings=POOLINGS, designs=DESIGNS)
+EXACT = Method(
+    name="exact", solve=solve, priors=FIELDS, poolings=POOLINGS, designs=(*DESIGNS, WITHOUT_MAYBES)
+)

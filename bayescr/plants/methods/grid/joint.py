@@ -22,7 +22,7 @@ from bayescr.plants.survey import Survey
 
 
 def needs_grid(survey: Survey, priors: Priors) -> bool:
-    return pooling_of(survey, priors) != "none" or survey.design_effect > 1
+    return pooling_of(survey, priors) != "none" or survey._designs != [survey.model]
 
 
 class Joint:

@@ -51,9 +51,9 @@ class Shared:
             undone = total(classes, "non_interviews") - (1 - power) * yes + priors.p_interview.b
             q = done / (done + undone)
             for _ in range(3 * self.q_tilts):
-                counted = sum(c.rough_maybes_counted((1 - q) * self.odds) for c in classes)
+                counted = sum(c.maybe * c.rough_maybe_chance((1 - q) * self.odds) for c in classes)
                 q = done / (done + undone + power * counted)
-            coupled = maybe > 0 and (self.q_tilts or power < 1)
+            coupled = maybe > 0 and (self.q_tilts or power < 1 or survey.count_excludes_maybes)
             self.axes["p_interview"] = Axis.around(math.log(q / (1 - q)), done, undone, coupled)
         unsure, sure = power * maybe + priors.p_maybe.a, power * no + priors.p_maybe.b
         # A counted plant's odds of "maybe" are a multiple of a missed one's.

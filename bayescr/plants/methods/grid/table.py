@@ -60,9 +60,9 @@ class Table:
         if self.z_given_column is not None:
             factors = self.z_given_column @ factors
         value = self.log_likelihood[:, None] + np.log(self.given_p @ factors) + centre * shifts
-        if site.power < 1:
+        if power := site.power * site.counts.maybe - site.counts.maybes_at_issue:
             unsure = log_unsure(theta, unsure_odds) - log_unsure(theta, site.unsure_odds)
-            value -= (1 - site.power) * site.counts.maybe * unsure
+            value += power * unsure
         return value, factors
 
     def weighted(self, factors: Array) -> Array:
@@ -76,7 +76,8 @@ def _log_plants(site: Site, theta: Array) -> Array:
     """The tempered answers, and all of the chance of z that does not depend on z."""
     unsure = log_expit(-theta) - log_unsure(theta, site.unsure_odds)
     return (
-        site.power * site.counts.log_answers(theta, site.unsure_odds) + site.counts.maybe * unsure
+        site.power * site.counts.log_answers(theta, site.unsure_odds)
+        + site.counts.maybes_at_issue * unsure
     )
 
 

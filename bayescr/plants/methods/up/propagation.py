@@ -22,7 +22,7 @@ from bayescr.plants.methods.contract import Method
 from bayescr.plants.methods.exact.shared import Shared, running_totals
 from bayescr.plants.methods.grid.joint import Joint, needs_grid
 from bayescr.plants.priors import POOLINGS, PROBABILITIES, Beta, Priors, per_class
-from bayescr.plants.survey import DESIGNS, Survey
+from bayescr.plants.survey import DESIGNS, WITHOUT_MAYBES, Survey
 
 _DRAWS = 10_000
 
@@ -144,7 +144,7 @@ UP = Method(
     priors=PROBABILITIES,
     pymc_priors=PROBABILITIES,
     poolings=POOLINGS,
-    designs=DESIGNS,
+    designs=(*DESIGNS, WITHOUT_MAYBES),
     through_pymc=f"{__package__}.through_pymc:solve",
     parameters=(*SIZES, *PROBABILITIES),
     study_draws=2000,
