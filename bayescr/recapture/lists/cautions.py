@@ -67,7 +67,16 @@ def about_the_lists(overlaps: Overlaps) -> Iterator[Notice]:
                 f"Everyone on {quote(names[inner])} is also on {quote(names[outer])}. If it was "
                 "drawn from that list, it says nothing of who was missed: leave it out.",
             )
-            break
+            return
+    # A trait, such as being a veteran, is recorded only for those who are on some real list.
+    for index, name in enumerate(names):
+        if table[1 << index] == 0 and (held := on_all(table, 1 << index)) >= _LEAST_NESTED:
+            yield Notice(
+                "nested-lists",
+                f"All {held:,.0f} people on {quote(name)} are on another list too. If it is a "
+                "trait and not a list, or was drawn from the others, the estimate is far too low: "
+                "leave it out, with --column NAME=ignore.",
+            )
 
 
 def about_the_answer(leading: Model, found: Estimate, method: str, tests: int) -> Iterator[Notice]:

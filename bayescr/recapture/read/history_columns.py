@@ -138,7 +138,7 @@ def _of_zeros_and_ones(roles: Roles, others: list[int], binary: list[int]) -> st
         return None
     across = _named_as([table.header[i] for i in binary])
     down = _named_as(list(table.columns[labels[0]][:50])) if labels else None
-    if roles.has("unit"):
+    if roles.has("unit") or (labels and across != "units" and _are_people(table, labels[0])):
         return "wide"
     times = [i for i in roles.all("occasion") if not is_binary(table.distinct(i))]
     times = [i for i in times if roles.how(i) != "word" or not roles.has("freq")]
@@ -153,6 +153,13 @@ def _of_zeros_and_ones(roles: Roles, others: list[int], binary: list[int]) -> st
         if across == "units" and down != "units" and (labels or roles.has("row names"))
         else None
     )
+
+
+def _are_people(table: Table, column: int) -> bool:
+    """P1 or C1 may be a period or a capture, but under "Client ref" is a person."""
+    stems = {cells.column_key(text).rstrip("0123456789") for text in table.columns[column][:50]}
+    words = VOCABULARY.words(table.header[column])
+    return stems <= {"p", "c"} and not set(words).isdisjoint(VOCABULARY.data["naming"])
 
 
 def _nearly_binary(table: Table, column: int) -> bool:

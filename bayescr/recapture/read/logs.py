@@ -20,6 +20,7 @@ from bayescr.tables.roles import Roles
 _ABSENT = {"absent", "missed", "noshow", "notseen", "no", "false", "0"}
 _MARKS = names.BINARY | names.YES_NO
 _MARKS |= {form: value for value, w in enumerate(("absent", "present")) for form in (w, w.title())}
+_WORD = re.compile(r"^[^\d\n]+$", re.MULTILINE)
 
 
 def read_log(roles: Roles, date_order: str | None, period: str | None) -> Reading:
@@ -90,9 +91,20 @@ def _require_identities(roles: Roles, column: int, units: Coded) -> list[Notice]
                 "whose unit is not known, or give each its own name."
             )
             raise table.error(units.index(text), column, problem)
+    # Among codes, the odd word is seldom a unit. Codes of one length may lack digits by chance.
+    padded = len(set(map(len, units.texts))) == 1
+    words = _WORD.findall(joined) if len(units.texts) > 20 and not padded else []
+    if 0 < len(words) <= len(units.texts) / 20:
+        for word in words[:20]:
+            if (rows := table.columns[column].count(word)) > 2:
+                text = (
+                    f"{table.source}: {quote(word)}, in {rows:,} rows, was taken as one unit, "
+                    "though the others have codes. If it stands for several, remove those rows or "
+                    "give each its own name: the estimate is too low."
+                )
+                return [Notice("similar-units", text)]
     # Most logs have tidy names, which need not be compared one by one.
     tidy = joined.isascii() and not any(mark in joined for mark in " \t.,;")
-    padded = len(set(map(len, units.texts))) == 1
     if (
         tidy
         and joined in (folded, joined.upper())

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import bayescr
-from bayescr import linked_lists
+from bayescr import InputError, linked_lists, read_histories
 from bayescr.recapture.lists.graphs import every_choice
 from tests.recapture.lists.tables import NAMES, chances, histories_of
+from tests.support import codes
 
 PAIR = np.round(3000 * chances(3, -1, [(3, 1.0)]))
 
@@ -46,3 +47,31 @@ def test_the_command_writes_everything_asked_for(cli, tmp_path):
     assert rows[0]["lower"] < 3000 < rows[0]["upper"]
     assert bayescr.load("out.nc").estimate().estimate == rows[0]["estimate"]
     assert f"About {rows[0]['estimate']:,} people" in (tmp_path / "out.html").read_text("utf-8")
+
+
+def three_services(header, name=str):
+    marks = ["1,0,0", "0,1,0", "0,0,1", "1,1,0", "1,0,1", "0,1,1"] * 15
+    return [header, *(f"{name(i)},{each}" for i, each in enumerate(marks))]
+
+
+def test_a_trait_among_the_lists_warns(write):
+    header, *rows = three_services("id,shelter,clinic,benefits,Veteran")
+    text = "\n".join([header, *(f"{row},{int(i % 4 == 0)}" for i, row in enumerate(rows))])
+    (warning,) = [
+        w for w in linked_lists(read_histories(write(text))).warnings if "trait" in w.message
+    ]
+    assert "'Veteran'" in warning.message
+
+
+@pytest.mark.parametrize("header", ["HMIS ID", "Client ref", "Name"])
+def test_people_called_p1_are_not_periods(write, header):
+    text = "\n".join(three_services(f"{header},shelter,clinic,benefits", "p{}".format))
+    assert read_histories(write(text))._names == ("shelter", "clinic", "benefits")
+
+
+def test_a_word_in_place_of_an_id_is_not_silently_one_person(write):
+    rows = "id,list\n" + "".join(f"{i},shelter\n{i + 20},clinic\n" for i in range(40))
+    with pytest.raises(InputError, match="one unit"):
+        read_histories(write(rows + "Refused,shelter\nRefused,clinic\n"))
+    histories = read_histories(write(rows + "Would not say,shelter\n" * 3))
+    assert "similar-units" in codes(linked_lists(histories))
