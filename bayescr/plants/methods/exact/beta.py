@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import betainc, betaincinv, betaln, expit, gammaln, log_expit, logit
 
 from bayescr.core.estimates import Array, Estimate, tail_levels
+from bayescr.numerics.quadrature import draw_columns
 from bayescr.numerics.special import log_rising, log_sum_exp, normalised, row_blocks
 
 _STEPS = np.linspace(-6.5, 6.5, 131)
@@ -78,13 +79,17 @@ class Betas:
         """One draw from each distribution."""
         if self.odds == 1:
             return rng.beta(self.successes, self.failures)
-        draws = np.empty(self.trials.size)
-        for block in row_blocks(draws.size, _STEPS.size):
-            edges, below = self.take(block).distribution_functions()
-            levels, rows = rng.random(len(edges)), np.arange(len(edges))
-            cell = np.clip((below < levels[:, None]).sum(axis=1), 1, _STEPS.size - 2)
+        # Many draws share a size, and so a distribution, which is tabulated once.
+        pairs = self.trials + 1j * self.tilted_trials
+        _, distinct, which = np.unique(pairs, return_index=True, return_inverse=True)
+        draws = np.empty(which.size)
+        for block in row_blocks(distinct.size, _STEPS.size):
+            edges, below = self.take(distinct[block]).distribution_functions()
+            chosen = np.flatnonzero((which >= block.start) & (which < block.stop))
+            rows, rising = which[chosen] - block.start, np.maximum.accumulate(below.clip(0, 1), 1)
+            cell = draw_columns(rng, np.diff(rising, prepend=0), rows).clip(1, _STEPS.size - 2)
             low, high = edges[rows, cell - 1], edges[rows, cell]
-            draws[block] = expit(low + (high - low) * rng.random(len(edges)))
+            draws[chosen] = expit(low + (high - low) * rng.random(rows.size))
         return draws
 
     def draw_at(self, rng: np.random.Generator, index: Array) -> Array:
