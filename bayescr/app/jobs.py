@@ -167,7 +167,9 @@ def _lists(histories: Any, tell: Tell) -> Any:
 
 def _progress(tell: Tell, doing: str, total: int) -> Progress:
     done = count()
-    return lambda name: tell({"progress": f"{doing} {name}", "share": next(done) / total})
+    return lambda name: tell(
+        {"progress": ": ".join(filter(None, (doing, name))), "share": next(done) / total}
+    )
 
 
 def _report_options(question: Question) -> dict[str, Any]:

@@ -41,7 +41,11 @@ class Finding:
 
     @cached_property
     def sizes(self) -> dict[str | None, Size]:
-        sizes = sizes_of(self.fit)
+        # An approximation may give an estimate with no interval, which a council cannot use.
+        sizes = {
+            name: size if math.isfinite(size.estimate.lower) else size._replace(standing="unusable")
+            for name, size in sizes_of(self.fit).items()
+        }
         if not self.full_count_only:
             return sizes
         full = {name: self.fit._solution.estimate(("full_count", name)) for name in sizes}

@@ -133,7 +133,7 @@ function hideResults() {
 function showProgress({ progress, share }) {
   const bar = document.querySelector("progress");
   byId("working").hidden = false;
-  byId("doing").textContent = `${progress.trim()}…`;
+  byId("doing").textContent = `${progress}…`;
   if (share) bar.value = share;
   else bar.removeAttribute("value");
 }
