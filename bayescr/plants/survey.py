@@ -72,9 +72,10 @@ class Survey:
     classes: tuple[str, ...]
     regions: tuple[str, ...]
     team_size: float | None
-    design_effect: float
     count_excludes_maybes: bool
     label: str | None = field(compare=False)
+    # Only where it is not the team size, so that a copy with another size gets another effect.
+    _effect: float | None
     _teams: tuple[Team, ...] = field(compare=False)
     # What the file reader noticed. Every result made from this survey repeats it.
     _notices: tuple[Notice, ...] = field(compare=False)
@@ -96,6 +97,7 @@ class Survey:
         design_effect: float | None = None,
         count_excludes_maybes: bool = False,
         label: str | None = None,
+        _effect: float | None = None,
         _teams: Sequence[Sequence[int]] = (),
         _notices: tuple[Notice, ...] = (),
     ) -> None:
@@ -127,7 +129,8 @@ class Survey:
         for name in COUNT_FIELDS:
             values = tuple(row[name] for row in rows if name in row)
             object.__setattr__(self, name, values[0] if len(values) == 1 else values or None)
-        rest = _checked_teams(rows, team_size, design_effect, tuple(Team(*t) for t in _teams))
+        effect = _effect if design_effect is None else design_effect
+        rest = _checked_teams(rows, team_size, effect, tuple(Team(*t) for t in _teams))
         rest |= {"classes": parts.classes, "regions": parts.regions, "_notices": tuple(_notices)}
         excludes = true_or_false("count_excludes_maybes", count_excludes_maybes)
         rest["count_excludes_maybes"] = excludes and any(row["maybe"] for row in rows)
@@ -147,6 +150,11 @@ class Survey:
         return "M_basic" if self.interviewed is None else "M_id"
 
     @property
+    def design_effect(self) -> float:
+        """How many of these plants tell as much as one on its own."""
+        return self._effect or float(self.team_size or 1)
+
+    @property
     def _designs(self) -> list[str]:
         """What a method must declare to answer this survey."""
         teams = [TEAMS] * (self.design_effect > 1)
@@ -162,8 +170,7 @@ class Survey:
         given |= {"classes": self.classes or None, "regions": self.regions or None}
         given["team_size"] = self.team_size
         given["count_excludes_maybes"] = self.count_excludes_maybes or None
-        if self.design_effect != (self.team_size or 1):
-            given["design_effect"] = self.design_effect
+        given["design_effect"] = self._effect
         return {k: v for k, v in (given | {"label": self.label}).items() if v is not None}
 
     def __repr__(self) -> str:
@@ -271,4 +278,5 @@ def _checked_teams(
         size = int(size) if size.is_integer() else size
     effect = (size or 1) if effect is None else effect
     effect = number_between("design_effect", effect, 1, limits.PLANTS)
-    return {"team_size": None if size == 1 else size, "design_effect": effect, "_teams": teams}
+    effect = None if effect == (size or 1) else effect
+    return {"team_size": None if size == 1 else size, "_effect": effect, "_teams": teams}

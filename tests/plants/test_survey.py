@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,3 +79,17 @@ def test_series_are_matched_by_their_labels():
     assert (turned.no, turned.count) == ((40, 2), (200, 900))
     with pytest.raises(InputError, match="different labels"):
         Survey(plants=plants, found=found.rename({"hard": "parks"}), count=[900, 200])
+
+
+def test_a_copy_with_another_team_size_has_its_design_effect():
+    pairs = replace(Survey(plants=40, found=30, count=400), team_size=2)
+    assert (pairs.design_effect, replace(pairs, team_size=4).design_effect) == (2, 4)
+    assert replace(replace(pairs, design_effect=1.5), count=500).design_effect == 1.5
+
+
+def test_a_class_may_recur_only_in_another_region():
+    counts = {"plants": [9, 9], "found": [5, 6], "count": [50, 60], "classes": ["park", "park"]}
+    survey = Survey(**counts, regions=["north", "south"])
+    assert eval(repr(survey)) == survey == replace(survey)
+    with pytest.raises(InputError, match="share a name"):
+        Survey(**counts, regions=["north", "north"])
