@@ -77,6 +77,7 @@ def assert_the_commands_repeat_the_page(tab, cli):
     assert all(f">{headline}<" in written for headline in headlines(tab))
 
 
+@pytest.mark.slow
 def test_a_totals_sheet_with_both_assumptions_moved_by_keyboard(tab, write, cli):
     upload(tab, write(TOTALS))
     assert headlines(tab) == ["About 1,330 people", "Down by about 380"]
@@ -154,6 +155,7 @@ def test_a_bad_file_loses_nothing_that_was_typed(tab, write, cli):
     assert_the_commands_repeat_the_page(tab, cli)
 
 
+@pytest.mark.slow
 def test_two_tabs_keep_their_own_data(open_tab, tmp_path):
     tabs = {count: open_tab() for count in (570, 5070)}
     for count, tab in tabs.items():

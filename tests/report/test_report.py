@@ -169,10 +169,14 @@ def test_a_fit_of_a_users_own_model_is_not_replaced_by_the_standard_one(report):
     import pymc as pm
 
     with pm.Model() as model:
-        bayescr.build_model(NEW_YORK, p_capture=pm.Beta("found", 200, 200))
-    own = fit(model, "bna")
+        found = pm.Beta("found", 200, 200)
+        for name, survey in (("2025", NEW_YORK), ("2026", LATER)):
+            bayescr.build_model(survey, p_capture=found, name=name)
+    own = bayescr.fit_together(model, "bna")
     council, _, appendix = words(report(own)).partition("Appendix")
-    assert f"before rounding {own.estimate().estimate:,.0f}" in council
+    sizes = " ".join(f"{each.estimate().estimate:,.0f}" for each in own.fits.values())
+    assert f"before rounding {sizes}" in council
+    assert "their draws are paired" in appendix
     assert "assumptions that the analyst added" in council
     assert "1,705" not in council
     assert "exact: 1,705" in appendix
