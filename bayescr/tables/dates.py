@@ -53,6 +53,15 @@ def read_dates(texts: Iterable[str], order: str | None = None) -> dict[str, date
     return {text: first[day] for text, day in days.items()}
 
 
+def span_of(texts: Iterable[str]) -> tuple[datetime.date, datetime.date] | None:
+    """The first and last of the dates among some texts, read in the order that is shortest."""
+    days = set(map(_day_part, texts))
+    readings = [[date for day in days if (date := _read(day, order))] for order in DATE_ORDERS]
+    most = max(map(len, readings))
+    spans = [(min(dates), max(dates)) for dates in readings if dates and len(dates) == most]
+    return min(spans, key=lambda span: span[1] - span[0], default=None)
+
+
 def _day_part(text: str) -> str:
     """The day as written: a time, and any time zone with it, is dropped."""
     return _TIME.sub("", text[:80])

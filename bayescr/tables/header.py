@@ -85,6 +85,7 @@ def table_of(
         delimiter,
         unseen=unseen,
         left_out=tuple(sorted(left_out)),
+        asides=tuple(" ".join(filter(None, row)) for row in (*rows[:top], *rows[end:])),
     )
 
 

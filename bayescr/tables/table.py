@@ -47,6 +47,8 @@ class Table:
     unseen: Unseen = Unseen()  # noqa: RUF009
     left_out: tuple[LeftOut, ...] = ()
     remarks: tuple[str, ...] = ()
+    # The text of the titles above and the notes below.
+    asides: tuple[str, ...] = ()
     # In a table that was reshaped: by column and row, the line and header that a cell came from.
     origins: list[list[tuple[int, str]]] | None = None
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bayescr.core.errors import quote
 from bayescr.plants.read.rows import Rows, spelling
-from bayescr.plants.read.words import PART_LABELS, SAMPLING, answer_at, holds_answers
+from bayescr.plants.read.words import PART_LABELS, SAMPLING, answer_at, holds_answers, walked_in
 from bayescr.tables import cells
 from bayescr.tables.roles import Naming
 
@@ -132,7 +132,10 @@ def _refuse_repeats(rows: Rows, names: list[str | None], *labels: list[str | Non
 def _walked(rows: Rows) -> list[bool]:
     table, column = rows.table, rows.column("visited")
     if column is not None:
-        return [answer_at(table, row, column, ("yes", "no")) == "yes" for row in range(len(rows))]
+        return [
+            (walked_in(text) or answer_at(table, row, column, ("yes", "no"))) == "yes"
+            for row, text in enumerate(table.columns[column])
+        ]
     if (row := next((r for r, t in enumerate(rows.texts("count")) if not t), None)) is not None:
         problem = (
             "the cell is empty, and empty is not zero. Write 0 if nobody was there; if the area "
@@ -186,8 +189,25 @@ def _size(rows: Rows, members: list[int], walked: list[bool]) -> int:
                 f"walked, which makes it {size / len(seen):.4g}. Correct whichever is wrong."
             )
             raise rows.error(seen[0], "weight", problem)
-        size = size or round(weight * len(seen))
+        size = size or _size_by_weight(rows, seen, weight, rounding)
     return size or listed
+
+
+def _size_by_weight(rows: Rows, seen: list[int], weight: float, rounding: float) -> int:
+    """A stratum has a whole number of areas, which not every weight allows."""
+    size = round(weight * len(seen))
+    moved = abs(size / len(seen) - weight)
+    if moved > max(rounding, 0.01 * weight):
+        problem = (
+            f"a weight of {weight:g} on {len(seen):,} walked area(s) makes a stratum of "
+            f"{weight * len(seen):.6g} areas, and rounding that would change the answer. Strata "
+            "lie within each region and class: give the number of areas in each under "
+            "'areas_in_stratum', in place of the weights."
+        )
+        raise rows.error(seen[0], "weight", problem)
+    if moved > rounding:
+        rows.roles.remark("Weights were moved by up to 1%, to give each stratum whole areas.")
+    return size
 
 
 def _unlike(rows: Rows, row: int, first: int, role: str) -> Exception:

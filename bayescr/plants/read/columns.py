@@ -19,6 +19,7 @@ from bayescr.plants.read.words import (
     answer_in,
     holds_answers,
     is_dwellings,
+    says,
 )
 from bayescr.tables import cells
 from bayescr.tables.account import IGNORE
@@ -35,6 +36,8 @@ _ROLES_OF: dict[Kind, tuple[str, ...]] = {
 }
 # Words of their own, which only look like one of ours.
 _OTHER_WORDS = ("county", "country", "interviewer", "interviewers", "surveyor", "round", "height")
+# Beside one decoy's answer, these may be columns of yes and no.
+_MARKS = ("maybe", "no")
 _MOST_COLUMNS = 1000
 
 
@@ -56,6 +59,9 @@ def classified(table: Table, naming: Naming) -> CountTable:
     if len(table.header) > _MOST_COLUMNS:
         raise table.error(None, None, f"over {_MOST_COLUMNS:,} columns. Keep the survey's own.")
     roles = Roles(table, naming)
+    for index in roles.free() if not roles.has("count") else ():
+        if _is_count_without_decoys(table.header[index]) and table.is_numeric(index):
+            roles.give(index, "count", "word")
     if not roles.has("answer") and not (roles.has("count") and roles.has("plants", "no")):
         for index in [*roles.all("found", "yes"), *roles.questions]:
             asks = "found" in roles.questions.get(index, ("found",))
@@ -64,9 +70,33 @@ def classified(table: Table, naming: Naming) -> CountTable:
     answers = roles.has("yes", "maybe", "no", "found", "plants", "interviewed")
     if roles.has("answer") and not (roles.has("count") and len(roles.all(*DECOY_NUMBERS)) > 1):
         return CountTable(roles, "decoys")
+    if not roles.has("count") and _has_unnamed_answers(roles):
+        return CountTable(roles, "decoys")
     if not answers:
         return CountTable(roles, "counts")
     return CountTable(roles, "totals" if roles.has("count") else "decoy totals")
+
+
+def _is_count_without_decoys(header: str) -> bool:
+    counts = VOCABULARY.words(header) & {"count", "counted", "people", "total"}
+    return bool(counts) and (says("without_decoys", header) or says("decoys_removed", header))
+
+
+def _has_unnamed_answers(roles: Roles) -> bool:
+    """Whether the rows are decoys, though no column is called their answer."""
+    table, numbers = roles.table, roles.all(*DECOY_NUMBERS)
+    if any(map(table.is_numeric, numbers)):
+        return False
+    if any(holds_answers(table, index) for index in numbers):
+        return True
+    worded = [index for index in roles.free() if holds_answers(table, index)]
+    named = any(VOCABULARY.words(table.header[i]) & {"decoys", "answer"} for i in worded)
+    return bool(worded) and (named or roles.has("decoy")) and not _unread_numbers(roles)
+
+
+def _is_mark(roles: Roles, index: int) -> bool:
+    ticks = set(roles.table.distinct(index)) <= {"0", "1", ""} and len(roles.table.lines) > 2
+    return roles.role(index) in _MARKS and (ticks or holds_answers(roles.table, index))
 
 
 def _is_one_decoy_a_row(roles: Roles, index: int) -> bool:
@@ -93,6 +123,7 @@ def settle(found: CountTable) -> None:
     for index in range(len(roles.table.header)):
         role, blank = roles.role(index), not any(roles.table.distinct(index))
         foreign = role not in (*_ROLES_OF[kind], IGNORE, ROW_NAMES)
+        foreign = foreign and not (kind == "decoys" and _is_mark(roles, index))
         optional = blank and role in (*_LABELS, *SAMPLING, "team", "team_size", "decoy")
         if role and foreign and roles.how(index) == "stated" and kind == "totals":
             problem = f"a table of totals has no use for {quote(role)}."
@@ -138,8 +169,11 @@ def _is_share(table: Table, index: int) -> bool:
 
 def _lacking(roles: Roles, kind: Kind) -> list[str]:
     """The roles without which the table says too little. One answer can be had by subtraction."""
-    if kind in ("counts", "decoys"):
-        return [role for role in ["count" if kind == "counts" else "answer"] if not roles.has(role)]
+    if kind == "counts":
+        return ["count"] * (not roles.has("count"))
+    if kind == "decoys":
+        missed = any(holds_answers(roles.table, index) for index in roles.all("no"))
+        return ["answer"] * (not (roles.has("answer") or missed))
     needed = ["yes", "maybe", "no"]
     if roles.has("found"):
         needed = [] if roles.has("plants", "no") else ["plants"]
@@ -168,6 +202,8 @@ def _missing(roles: Roles, kind: Kind, lacking: list[str]) -> Exception:
         wanted = "Nothing says how many decoys were missed: add a column 'no', or 'plants'."
     names = listed(map(quote, filter(None, table.header)), 12)
     problem = f"Missing {listed(map(quote, lacking))}. {wanted} The header has {names}."
+    if "count" in lacking:
+        problem += " A count includes the decoys; if yours does not, add --count-excludes-plants."
     spare = _unread_numbers(roles)
     if kind == "decoys":
         spare = [index for index in roles.free() if holds_answers(table, index)]
@@ -209,14 +245,37 @@ def _nest_regions(roles: Roles) -> None:
 
 def _settle_decoy_rows(roles: Roles) -> None:
     table = roles.table
+    _refuse_answers_across(roles)
+    for index in roles.all("answer"):
+        plain = {"yes", "no"} <= set(map(cells.loosely, table.distinct(index)))
+        if plain and VOCABULARY.words(table.header[index]) - {"decoys"} == {"missed"}:
+            problem = "as an answer, yes would mean that the decoy was counted."
+            raise roles.refuse(index, problem, *roles.as_(index, "no"))
     for index in roles.all("plants"):
-        if roles.how(index) == "word" and not table.is_numeric(index):
+        if roles.how(index) == "word" and holds_answers(table, index):
+            roles.release(index)
+        elif roles.how(index) == "word" and not table.is_numeric(index):
             roles.give(index, "decoy")
         elif roles.how(index) == "word" and 2 < len(table.lines) == len(table.distinct(index)):
             raise roles.ask(index, ["plants", "decoy"])
     for index in roles.all("count"):
         problem = "beside answers, this may be how many decoys gave each."
         raise roles.refuse(index, problem, *roles.as_(index, "plants", IGNORE))
+
+
+def _refuse_answers_across(roles: Roles) -> None:
+    """ "Decoy 1" and "Decoy 2": to read either would lose half of the decoys."""
+    table, first = roles.table, dict[frozenset[str], int]()
+    for index in sorted([*roles.all("answer"), *roles.free()]):
+        words = VOCABULARY.words(table.header[index])
+        stem = frozenset(word for word in words if len(word) > 1)
+        about_decoys = stem & {"decoys", "answer", "found", "counted", "seen"}
+        if about_decoys and holds_answers(table, index) and first.setdefault(stem, index) != index:
+            problem = (
+                f"this and {quote(table.names[first[stem]])} seem to be the answers of two decoys. "
+                "Give each decoy a row, with its answer under 'answer' and its pair under 'team'."
+            )
+            raise roles.refuse(index, problem)
 
 
 def _settle_found(roles: Roles) -> None:
@@ -246,6 +305,14 @@ def _refuse_doubt(roles: Roles, index: int, kind: Kind, lacking: list[str]) -> N
     if kind in ("totals", "counts") and roles.has(*SAMPLING):
         unfilled = [role for role in unfilled if role not in SAMPLING]
     words = VOCABULARY.words(table.header[index])
+    if "weight" in unfilled and _is_sampling_rate(table, index):
+        problem = (
+            "only some areas seem to have been walked, which would change the answer. Give a row "
+            "for each walked area, with its 'weight' (2 for a rate of 50%), or leave this unread."
+        )
+        raise roles.refuse(index, problem, *roles.as_(index, IGNORE))
+    if kind == "decoys" and not roles.has("maybe") and holds_answers(table, index):
+        unfilled.append("maybe")
     # A share of the answers is harmless beside their numbers; a share of the areas is not.
     for role in (role for role in unfilled if role in SAMPLING or not _is_share(table, index)):
         if words.intersection(VOCABULARY.data["roles"][role].get("hints", ())) and (
@@ -262,6 +329,14 @@ def _refuse_doubt(roles: Roles, index: int, kind: Kind, lacking: list[str]) -> N
     if not (meanings or _is_share(table, index)) and (guess := _misspelt(key, numeric, unfilled)):
         problem = f"this is not a known column. Did you mean {quote(guess)}?"
         raise roles.refuse(index, problem, *roles.as_(index, guess, IGNORE))
+
+
+def _is_sampling_rate(table: Table, index: int) -> bool:
+    words = VOCABULARY.words(table.header[index])
+    rate = _is_share(table, index) or bool(words & {"probability", "prob", "coverage"})
+    partial = not set(table.distinct(index)) <= {"1", "100", "100%", ""}
+    named = not words.isdisjoint(VOCABULARY.data["sampling"])
+    return named and rate and partial and table.is_numeric(index)
 
 
 def _marks_empty_areas(roles: Roles, index: int) -> bool:

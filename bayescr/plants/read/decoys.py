@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bayescr.core.errors import quote
 from bayescr.plants.read.rows import Rows, spelling
-from bayescr.plants.read.words import PART_LABELS, answer_at, answer_in
+from bayescr.plants.read.words import PART_LABELS, VOCABULARY, answer_at, answer_in
 from bayescr.plants.teams import ANSWERS
 from bayescr.tables import cells
 
@@ -157,8 +157,10 @@ def _stood_for(rows: Rows, teams: list[int | None], option: float | None) -> lis
 
 
 def _answers(rows: Rows) -> list[str]:
-    table, column, interviewed = rows.table, rows.column("answer"), rows.column("interviewed")
-    assert column is not None
+    table, interviewed = rows.table, rows.column("interviewed")
+    columns = {
+        role: i for role in ("answer", "maybe", "no") if (i := rows.column(role)) is not None
+    }
     # A column that only ticks those interviewed leaves the others blank.
     ticks = "no" not in map(answer_in, rows.texts("interviewed"))
     answers = []
@@ -167,11 +169,41 @@ def _answers(rows: Rows) -> list[str]:
         if asked and answer_at(table, row, interviewed or 0, ("yes", "no", "interviewed")) != "no":
             answers.append("interviewed")
             continue
-        answers.append(answer_at(table, row, column, ANSWERS))
+        answers.append(_answer(rows, row, columns))
         if asked and answers[-1] == "interviewed":
             problem = "this says no, but the answer is 'interviewed'. Correct one of them."
             raise rows.error(row, "interviewed", problem)
     return answers
+
+
+def _answer(rows: Rows, row: int, columns: dict[str, int]) -> str:
+    """From a column of answers, and any that say whether the decoy was unsure or missed."""
+    table = rows.table
+    texts = {role: table.columns[column][row] for role, column in columns.items()}
+    marked = [role for role in ("maybe", "no") if texts.get(role) and _marked(rows, row, role)]
+    if not marked and "answer" not in columns:
+        # Blank is "not missed" only in a column of ticks.
+        if not texts["no"] and "no" in map(answer_in, table.distinct(columns["no"])):
+            answer_at(table, row, columns["no"], ("yes", "no"))
+        return "yes"
+    if marked and not texts.get("answer"):
+        return marked[0]
+    answer = answer_at(table, row, columns["answer"], ANSWERS)
+    if marked and answer not in ("no", *marked):
+        problem = f"this contradicts the answer {quote(texts['answer'])}. Correct one of them."
+        raise rows.error(row, marked[0], problem)
+    return marked[0] if marked else answer
+
+
+def _marked(rows: Rows, row: int, role: str) -> bool:
+    column = rows.column(role)
+    assert column is not None
+    text = rows.table.columns[column][row]
+    if VOCABULARY.words(text) & {"missed", "maybe", "found", "counted", "seen"}:
+        if answer_in(text) == "maybe" != role:
+            raise rows.error(row, role, "write yes or no, and mark the unsure in a column 'maybe'.")
+        return answer_at(rows.table, row, column, ANSWERS) == role
+    return answer_at(rows.table, row, column, ("yes", "no")) == "yes"
 
 
 def _refuse_repeated_decoys(rows: Rows) -> None:

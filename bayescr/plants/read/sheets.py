@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 from bayescr.core import limits
 from bayescr.core.errors import quote
 from bayescr.plants.read.columns import CountTable, classified, is_complete, settle
+from bayescr.plants.read.extra_rows import without_namesakes
 from bayescr.plants.read.reshape import has_names_down, upright
 from bayescr.plants.read.rows import Rows, by_survey, spelling
 from bayescr.plants.read.totals import without_totals
-from bayescr.plants.read.words import NUMBERS, PART_LABELS, SURVEY_LABELS, answer_in
+from bayescr.plants.read.words import NUMBERS, PART_LABELS, SURVEY_LABELS, VOCABULARY, answer_in
 from bayescr.tables import cells
-from bayescr.tables.account import LeftOut, as_options
+from bayescr.tables.account import IGNORE, LeftOut, as_options
 from bayescr.tables.roles import Naming, Roles
 from bayescr.tables.sources import Found, Sheets, find_tables
 from bayescr.tables.table import Table
@@ -58,6 +59,9 @@ def choose(source: Any, decoys: Any, naming: Naming, sheet: Sheets, encoding: st
     for each in count_tables + decoy_tables:
         with each.roles.describing():
             _tidy(each)
+    _require_stated_used(naming, count_tables + decoy_tables, tables + others)
+    if not decoy_tables and count_tables[0].kind == "counts":
+        _refuse_unread_decoys(found, unused)
     _read_strata_as_classes(count_tables, decoy_tables)
     for each in count_tables if not decoy_tables else ():
         _leave_descriptive_regions(each.roles)
@@ -67,6 +71,30 @@ def choose(source: Any, decoys: Any, naming: Naming, sheet: Sheets, encoding: st
         _surveys(other, decoy_tables, sheet is not None and decoys is None),
         list(dict.fromkeys(unused)),
     )
+
+
+def _require_stated_used(naming: Naming, used: list[CountTable], read: list[CountTable]) -> None:
+    """One table that uses a column is enough, since two may share a header."""
+    for theirs, ours in naming.stated.items():
+        places = [(each, i) for each in used + read for i in naming.positions(each.table, theirs)]
+        in_use = [(each, i) for each, i in places if any(each is other for other in used)]
+        if ours == IGNORE or not places or any(each.roles.role(i) for each, i in in_use):
+            continue
+        each, index = places[0]
+        problem = f"a table of {each.kind} has no use for this column as {quote(ours)}."
+        if not in_use:
+            problem = "this sheet is not read, so the column has no use. Choose it with --sheet."
+        raise each.roles.refuse(index, problem, *each.roles.as_(index, IGNORE))
+
+
+def _refuse_unread_decoys(found: Found, unused: list[LeftOut]) -> None:
+    """The result would say that there were no decoys."""
+    for name, why, notable in unused:
+        if notable and why != "hidden" and "decoys" in VOCABULARY.words(str(name)):
+            raise found.which_sheet(
+                f"the sheet {quote(name)} could not be read as decoys. Give it a row for each "
+                "decoy, with a column 'answer'; or read the counts alone"
+            )
 
 
 def _complete(tables: list[CountTable]) -> list[CountTable]:
@@ -125,7 +153,7 @@ def _tidy(each: CountTable) -> None:
     labels = roles.all(*_LABELS)
     table = each.table.unmerged([*labels, *roles.all("areas_in_stratum", "weight", "team_size")])
     if each.kind == "decoys":
-        answers = table.columns[roles.all("answer")[0]]
+        answers = table.columns[(roles.all("answer") or roles.all("no"))[0]]
         sums = (
             row
             for row, text in enumerate(answers)
@@ -134,7 +162,10 @@ def _tidy(each: CountTable) -> None:
         )
         roles.table = table.without(sums, "totals")
     else:
-        roles.table, notices = without_totals(table, labels, roles.all(*NUMBERS))
+        roles.table = table
+        each.notices += without_namesakes(roles)
+        surveys = roles.all(*SURVEY_LABELS)
+        roles.table, notices = without_totals(roles.table, labels, roles.all(*NUMBERS), surveys)
         each.notices += notices
     each.notices += each.table.hidden_rows()
     each.table.require_rows(f"Add the {'counts' if each.kind == 'totals' else each.kind}.")

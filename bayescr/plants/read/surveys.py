@@ -8,10 +8,18 @@ from bayescr.core.checks import number_between
 from bayescr.core.errors import FieldError, InputError, Notice, listed, quote
 from bayescr.plants.read.areas import read_areas, require_no_sampling
 from bayescr.plants.read.decoys import read_decoys, stated_team_size
+from bayescr.plants.read.extra_rows import refuse_commentary, totals_among_areas
+from bayescr.plants.read.ground import unlike_ground
 from bayescr.plants.read.joined import Joined, as_survey, join, with_plants
 from bayescr.plants.read.rows import Rows, spelling
 from bayescr.plants.read.sheets import Chosen, choose
 from bayescr.plants.read.totals import unnamed_totals
+from bayescr.plants.read.warning_signs import (
+    far_dates,
+    refuse_unplaced,
+    refuse_unwalked,
+    require_plants_in_count,
+)
 from bayescr.plants.read.whole import as_whole_count, dwellings_of, unread_dwellings
 from bayescr.plants.read.words import NUMBERS, PART_LABELS, SAMPLING, SURVEY_LABELS, VOCABULARY
 from bayescr.plants.survey import Survey
@@ -113,7 +121,12 @@ def read_counts(
     tables = tuple(each.roles.account(each.kind) for each in chosen.tables)
     account = Account(tables, tuple(chosen.unused), VOCABULARY.roles)
     told = tuple(account.notices())
-    return Reading({label: make(told) for label, make in makers.items()}, account)
+    unlike = unlike_ground(chosen.counts)
+    surveys = {
+        label: make((*told, unlike[label]) if label in unlike else told)
+        for label, make in makers.items()
+    }
+    return Reading(surveys, account)
 
 
 def _paired(chosen: Chosen) -> list[tuple[Rows, Rows | None]]:
@@ -140,11 +153,13 @@ def _paired(chosen: Chosen) -> list[tuple[Rows, Rows | None]]:
 
 
 def _maker(counts: Rows, answers: Rows | None, stated: _Stated) -> _Maker:
-    _require_stated_exclusion(counts, stated)
+    _heed_signs(counts, answers, stated)
     if counts.kind == "totals" and answers is None and not _is_by_area(counts):
         plain = _from_totals(counts, stated)
         if not stated.multipliers:
             return plain
+    if counts.kind == "totals" and _is_by_area(counts):
+        counts.notices += totals_among_areas(counts)
     own = _with_decoys(counts) if counts.kind == "totals" else None
     size = stated_team_size(counts, stated.team_size)
     decoys = None if (rows := answers or own) is None else read_decoys(rows, size)
@@ -206,15 +221,18 @@ def _require_same_decoys(listed_singly: Joined, in_totals: Joined) -> None:
             raise listed_singly.areas.rows.error(parts.index(part), answer, problem)
 
 
-def _require_stated_exclusion(rows: Rows, stated: _Stated) -> None:
-    column = rows.roles.all("count")[0]
-    says_so = "excluding" in VOCABULARY.words(rows.table.header[column])
-    if says_so and not stated.struck_out and rows.roles.how(column) != "stated":
-        raise rows.roles.refuse(
-            column,
-            "this count leaves decoys out. Say --count-excludes-interviewed-plants if those "
-            "interviewed were struck out, or --count-excludes-plants if all were.",
-        )
+def _heed_signs(counts: Rows, answers: Rows | None, stated: _Stated) -> None:
+    """Whatever suggests that the tables are not what their columns say."""
+    if not stated.struck_out:
+        require_plants_in_count(counts, answers)
+    refuse_unwalked(counts)
+    for rows in filter(None, (counts, answers)):
+        refuse_unplaced(rows)
+        if rows.kind != "decoys":
+            refuse_commentary(rows)
+        rows.notices += far_dates(rows)
+    if counts.kind == "counts" and counts.roles.has("area"):
+        counts.notices += totals_among_areas(counts)
 
 
 def _require_addable(rows: Rows, stated: _Stated, interviews: bool) -> None:

@@ -1,17 +1,22 @@
 """Rows of totals in a survey file. Counted as a class, one would double the estimate."""
 
+import re
 from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from bayescr.core import limits
 from bayescr.core.errors import Notice, listed, quote
+from bayescr.core.estimates import Array
 from bayescr.tables import cells
 from bayescr.tables.table import Table
 
+# Among more rows than these, some would add up to another by chance.
+_MOST_FOR_ANY_ROWS, _MOST_FOR_ANY_RUN = 12, 60
+
 
 def without_totals(
-    table: Table, known: Collection[int], counts: list[int]
+    table: Table, known: Collection[int], counts: list[int], surveys: Collection[int]
 ) -> tuple[Table, list[Notice]]:
     """Drop the rows that say they are totals, once they prove to be."""
     # A label may stand in a column that is not ours, but a remark is no label.
@@ -50,7 +55,29 @@ def without_totals(
         )
     lines = listed(sorted({table.lines[row] for row in totals}))
     notice = Notice("total-row", f"{table.source}: the totals in row {lines} were left out.")
-    return table.without(totals, "totals", False), [notice] * bool(totals)
+    notices = [notice, *_below_total(table, totals, labels, surveys)] if totals else []
+    return table.without(totals, "totals", False), notices
+
+
+def _below_total(
+    table: Table, totals: set[int], labels: list[int], surveys: Collection[int]
+) -> Iterator[Notice]:
+    """What follows a survey's last plain "Total" is seldom a part of it."""
+    last = max(totals)
+    named = " ".join(table.columns[i][last] for i in labels if i not in surveys)
+    if last < 2 or not re.fullmatch(r"(?i)[\W\d]*(grand )?totals?[\W\d]*", named):
+        return
+    below = [
+        table.lines[row]
+        for row in range(last + 1, len(table.lines))
+        if all(table.columns[i][row] == table.columns[i][last - 1] for i in surveys)
+    ]
+    if below:
+        yield Notice(
+            "possible-total",
+            f"{table.source}: row {listed(below)} stands below the total, but was added to the "
+            "rows above it. Remove it unless it is a part of the same count.",
+        )
 
 
 def _agreement(table: Table, row: int, parts: list[int], counts: list[int]) -> float:
@@ -71,11 +98,13 @@ def unnamed_totals(table: Table, classes: int | None, counts: list[int]) -> Iter
     """Look among one survey's classes for totals that do not call themselves so."""
     filled = [i for i in counts if cells.MISSING.isdisjoint(table.columns[i])]
     values = np.array([table.counts(i) for i in filled]).T
+    # A row of zeros would make a sum of any two rows that are alike.
+    table, values = table.only(np.flatnonzero(values.any(axis=1))), values[values.any(axis=1)]
     running = np.vstack([0 * values[:1], values.cumsum(axis=0)])
     ends = {tuple(sums): end for end, sums in enumerate(running.tolist())}
     for row, own in enumerate(values if len(values) > 2 else ()):
         others = running[-1] - own
-        if own.any() and (own == others).all() and row == len(values) - 1:
+        if (own == others).all() and row == len(values) - 1:
             raise table.error(
                 row,
                 classes,
@@ -85,10 +114,25 @@ def unnamed_totals(table: Table, classes: int | None, counts: list[int]) -> Iter
         above = ends.get(tuple((running[row] - own).tolist()), row) < row - 1
         below = ends.get(tuple((running[row + 1] + own).tolist()), row) > row + 2
         nearly = (own != others).sum() < 2 and np.count_nonzero(own) > 2
-        if own.any() and (above or below or nearly) and classes is not None:
+        if (above or below or nearly or _is_sum_of_some(values, row)) and classes is not None:
             yield Notice(
                 "possible-total",
                 f"{table.source}, row {table.lines[row]}: {quote(table.columns[classes][row])} "
                 "was counted as a class, but looks like the sum of other rows. If it is a total, "
                 "remove it: the estimate counts those people twice.",
             )
+
+
+def _is_sum_of_some(values: Array, row: int) -> bool:
+    """Whether a row is the sum of two or more others, that need not stand next to it."""
+    own = values[row]
+    if len(values) > _MOST_FOR_ANY_RUN or np.count_nonzero(own) < 3 or own.max() < 50:
+        return False
+    others = np.delete(values, row, axis=0)
+    if len(values) <= _MOST_FOR_ANY_ROWS:
+        picks = np.arange(2 ** len(others))[:, None] >> np.arange(len(others)) & 1
+    else:
+        first, last = np.triu_indices(len(others))
+        places = np.arange(len(others))
+        picks = (first[:, None] <= places) & (places <= last[:, None])
+    return bool((picks[picks.sum(axis=1) > 1] @ others == own).all(axis=1).any())

@@ -1,5 +1,6 @@
 """The vocabulary of counts, and the answers that a cell may hold."""
 
+import re
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -31,6 +32,25 @@ def answer_in(text: str) -> str | None:
     if cells.looks_numeric(text):
         return {"1": "yes", "0": "no"}.get(text.removesuffix(".0"))
     return _answers().get(cells.loosely(text)) or _answers().get(VOCABULARY.words(text))
+
+
+@cache
+def _sign(name: str) -> re.Pattern[str]:
+    pattern = "|".join(VOCABULARY.data["signs"][name])
+    return re.compile(pattern.replace("DECOYS", "(decoys|plants|leurres|figurants|senuelos)"))
+
+
+def says(sign: str, text: str) -> bool:
+    """Whether a text holds one of the phrases under ``[signs]``."""
+    return bool(_sign(sign).search(" ".join(re.findall(r"[^\W_]+", cells.loosely(text[:1000])))))
+
+
+@lru_cache(maxsize=1000)
+def walked_in(text: str) -> str | None:
+    """Yes or no, if a cell says whether an area was walked."""
+    if (answer := answer_in(text)) in ("yes", "no"):
+        return answer
+    return "yes" if says("walked", text) else "no" if says("not_walked", text) else None
 
 
 def is_dwellings(header: str) -> bool:
