@@ -38,6 +38,7 @@ _ROLES_OF: dict[Kind, tuple[str, ...]] = {
 _OTHER_WORDS = ("county", "country", "interviewer", "interviewers", "surveyor", "round", "height")
 # Beside one decoy's answer, these may be columns of yes and no.
 _MARKS = ("maybe", "no")
+_IF_NO_DECOYS = " A count includes the decoys; if yours does not, add --count-excludes-plants."
 _MOST_COLUMNS = 1000
 
 
@@ -202,8 +203,7 @@ def _missing(roles: Roles, kind: Kind, lacking: list[str]) -> Exception:
         wanted = "Nothing says how many decoys were missed: add a column 'no', or 'plants'."
     names = listed(map(quote, filter(None, table.header)), 12)
     problem = f"Missing {listed(map(quote, lacking))}. {wanted} The header has {names}."
-    if "count" in lacking:
-        problem += " A count includes the decoys; if yours does not, add --count-excludes-plants."
+    problem += _IF_NO_DECOYS * ("count" in lacking)
     spare = _unread_numbers(roles)
     if kind == "decoys":
         spare = [index for index in roles.free() if holds_answers(table, index)]
@@ -328,6 +328,7 @@ def _refuse_doubt(roles: Roles, index: int, kind: Kind, lacking: list[str]) -> N
             raise roles.refuse(index, problem, *roles.as_(index, role, IGNORE))
     if not (meanings or _is_share(table, index)) and (guess := _misspelt(key, numeric, unfilled)):
         problem = f"this is not a known column. Did you mean {quote(guess)}?"
+        problem += _IF_NO_DECOYS * (guess == "count")
         raise roles.refuse(index, problem, *roles.as_(index, guess, IGNORE))
 
 

@@ -168,15 +168,10 @@ def _require_room(joined: Joined, certain: list[Decoy]) -> None:
 
 
 def with_plants(numbers: Mapping[str, list[int]], struck_out: tuple[str, ...]) -> list[int]:
-    """The counts with the decoys put back, for the model to take out again.
-
-    Of the unsure it will take out as many as were probably counted, so those are put back.
-    """
+    """The counts with the decoys certainly counted put back, for the model to take out again."""
     counts = np.array(numbers["count"])
-    yes, no = np.array(numbers["yes"]), np.array(numbers["no"])
-    for answer in struck_out:
-        share = (yes + 1) / (yes + no + 2) if answer == "maybe" else 1
-        counts += np.rint(share * np.array(numbers.get(answer, 0))).astype(int)
+    for answer in {*struck_out} - {"maybe"}:
+        counts += np.array(numbers.get(answer, 0))
     return counts.tolist()
 
 
@@ -204,6 +199,7 @@ def as_survey(joined: Joined, struck_out: tuple[str, ...], notices: tuple[Notice
         return Survey(
             **given,
             team_size=joined.decoys.team_size,
+            count_excludes_maybes="maybe" in struck_out,
             label=joined.label,
             _teams=teams_of(joined),
             _notices=notices,

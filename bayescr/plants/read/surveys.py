@@ -252,7 +252,10 @@ def _from_totals(rows: Rows, stated: _Stated) -> _Maker:
     def make(told: tuple[Notice, ...]) -> Survey:
         try:
             return Survey(
-                **given, label=rows.label, _notices=(*told, *rows.notices, *unread_dwellings(rows))
+                **given,
+                count_excludes_maybes="maybe" in stated.struck_out,
+                label=rows.label,
+                _notices=(*told, *rows.notices, *unread_dwellings(rows)),
             )
         except FieldError as error:
             raise rows.error(error.index, error.field, error.problem) from None

@@ -134,5 +134,5 @@ def _is_sum_of_some(values: Array, row: int) -> bool:
     else:
         first, last = np.triu_indices(len(others))
         places = np.arange(len(others))
-        picks = (first[:, None] <= places) & (places <= last[:, None])
+        picks = ((first[:, None] <= places) & (places <= last[:, None])).astype(int)
     return bool((picks[picks.sum(axis=1) > 1] @ others == own).all(axis=1).any())

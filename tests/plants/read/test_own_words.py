@@ -282,7 +282,7 @@ def test_a_count_without_its_decoys_gets_them_back():
     (survey,) = read_surveys(
         b"yes,maybe,no,count\n29,20,9,700", count_excludes_plants=True
     ).values()
-    assert survey.count == 700 + 29 + 15  # three in four of the unsure
+    assert (survey.count, survey.count_excludes_maybes) == (700 + 29, True)
 
 
 @pytest.mark.parametrize("other", ["Street.", "Ｓｔｒｅｅｔ", "Stréet"])
