@@ -55,7 +55,7 @@ def as_sampled(graph: Graph, sampled: Any, trace: Trace) -> Graph:
 
 def sampler_of(trace: Trace) -> str:
     stats = trace.sample_stats
-    if stats is None:
+    if stats is None or not stats.data_vars:
         return "variational" if trace.posterior.sizes["chain"] == 1 else "mcmc"
     return "smc" if "log_marginal_likelihood" in stats else "mcmc"
 

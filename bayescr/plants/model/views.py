@@ -112,4 +112,6 @@ def _log_density(graphs: list[Graph], dropped: tuple[str, ...], terms: list[Tens
     kept = [each for each in (*model.basic_RVs, *model.potentials) if each.name not in names]
     every = [*model.logp(kept, sum=False), *model.replace_rvs_by_values(terms)]
     # Stacked, since one sum of them all may have more operands than NumPy allows.
-    return pt.stack([term.sum() for term in every]).sum()
+    return pt.stack(
+        [pt.as_tensor(term, allow_xtensor_conversion=True).sum() for term in every]
+    ).sum()
