@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from bayescr.core.estimates import Estimate
 from bayescr.core.view import View, people, percent, share, span, view
 from bayescr.plants.likelihood import class_counts, total
 from bayescr.plants.parts import Parts
@@ -24,16 +25,19 @@ _POOLED = {
 }
 
 
-def size_cells(size: Size, level: float) -> dict[str, Any]:
+def figure_cells(figure: Estimate, standing: Standing, level: float) -> dict[str, Any]:
     """An unusable figure is blank, and a weak one is marked."""
-    figure, mark = size.estimate, MARKS[size.standing]
-    cells = {
-        "Estimated": people(figure.estimate) + mark,
-        f"{percent(level)} interval": span(figure.lower, figure.upper, people) + mark,
-        "Share missed": f"{share(size.share_missed)}{mark}",
+    mark, usable = MARKS[standing], standing != "unusable"
+    limits = span(figure.lower, figure.upper, people)
+    return {
+        "Estimated": people(figure.estimate) + mark if usable else BLANK,
+        f"{percent(level)} interval": limits + mark if usable else "",
     }
-    if not size.usable:
-        cells = dict.fromkeys(cells, "") | {"Estimated": BLANK}
+
+
+def size_cells(size: Size, level: float) -> dict[str, Any]:
+    missed = f"{share(size.share_missed)}{MARKS[size.standing]}" if size.usable else ""
+    cells = figure_cells(size.estimate, size.standing, level) | {"Share missed": missed}
     return {"Raw count": size.raw, "People counted": size.counted} | cells
 
 

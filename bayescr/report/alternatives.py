@@ -1,18 +1,16 @@
 """What other methods, assumptions and priors would answer, for the appendix."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from bayescr.core.checks import is_number
 from bayescr.core.errors import printable
 from bayescr.core.estimates import NOT_ESTIMABLE, Estimate
-from bayescr.core.results import AnyResult, Row, estimate_of
+from bayescr.core.results import estimate_of
 from bayescr.core.view import View, people, span
-from bayescr.plants import views
 from bayescr.plants.analysis.comparison import compare
-from bayescr.plants.analysis.sensitivity import sensitivity
+from bayescr.plants.analysis.sensitivity import Sensitivity, sensitivity
 from bayescr.plants.draws import TOTAL
 from bayescr.plants.fitting import fit as fit_survey
 from bayescr.plants.methods import METHODS
@@ -39,7 +37,6 @@ def alternatives(finding: Finding, mcmc: bool) -> dict[str, Any]:
         "usable": standard.total.usable and not standard.full_count_only,
         "whole": finding.whole is not None,
         "own_model": not finding.repeatable,
-        "marks": views.explain_marks([standard.total.standing]),
         "checks": replace(finding.checks, _rows=checked)._views()[0] if checked else None,
         "warnings": [],
     }
@@ -47,10 +44,8 @@ def alternatives(finding: Finding, mcmc: bool) -> dict[str, Any]:
         return part
     varied = sensitivity(fit.survey, progress=False, **shared)
     notices = list(varied.warnings)
-    unbounded = [message for code, message in notices if code == "no-plant-found"]
-    varied = _blanked(varied, lambda row: any(f"'{row['prior']}':" in m for m in unbounded))
-    part["sensitivity"] = [in_small_print(_marked(each, mark)) for each in varied._views()]
-    part["sensitivity_chart"] = _sensitivity_chart(varied._table(), priors, mark)
+    part["sensitivity"] = [in_small_print(each) for each in varied._views()]
+    part["sensitivity_chart"] = _sensitivity_chart(varied, priors)
     if not finding.whole:
         usual = [m for m in _METHODS if {*fit.survey._designs} <= {*METHODS[m].designs}]
         compared = compare(
@@ -62,23 +57,11 @@ def alternatives(finding: Finding, mcmc: bool) -> dict[str, Any]:
             figure_line(name, each.estimate(), mark, series=index, curve=each._curve(TOTAL))
             for index, (name, each) in enumerate(fits.items())
         ]
-        compared = _blanked(compared, lambda row: row["method"] not in fits)
-        part["comparison"] = _marked(compared._views(totals_only=True)[0], mark)
+        part["comparison"] = compared._views(totals_only=True)[0]
         part["comparison_chart"] = charts.intervals("Each method's answer", lines)
         notices += compared.warnings
     told = tuple(each.message for each in fit.warnings)
     return part | {"warnings": [each for each in notices if not each.message.endswith(told)]}
-
-
-def _blanked(result: AnyResult, unusable: Callable[[Row], bool]) -> AnyResult:
-    """Another method or prior may have no usable estimate where the reported one has."""
-    blank = NOT_ESTIMABLE._asdict() | dict.fromkeys(("shift", "estimate_error", "distance"))
-    return replace(result, _rows=tuple(r | blank if unusable(r) else r for r in result._rows))
-
-
-def _marked(table: View, mark: str) -> View:
-    figures = ("Estimated", "Maybe odds")
-    return table._replace(header=[h + mark * h.startswith(figures) for h in table.header])
 
 
 def _standard(priors: Priors) -> Priors:
@@ -92,10 +75,11 @@ def in_small_print(table: View) -> View:
     return table._replace(rows=rows, notes=[with_decoys(note) for note in table.notes])
 
 
-def _sensitivity_chart(rows: list[dict[str, Any]], priors: Priors, mark: str) -> charts.Chart:
+def _sensitivity_chart(varied: Sensitivity, priors: Priors) -> charts.Chart:
     """One thing changed at a time."""
+    rows = varied._table()
     groups: dict[str, list[charts.Line]] = {"": [], "detection_odds": [], "maybe_odds": []}
-    for row in rows:
+    for row, standing in zip(rows, varied._standings, strict=True):
         changed = [name for name in ODDS if row[name] != getattr(priors, name)]
         if row["prior"] != rows[0]["prior"]:
             kind, name = "prior", row["prior"]
@@ -106,7 +90,8 @@ def _sensitivity_chart(rows: list[dict[str, Any]], priors: Priors, mark: str) ->
         else:
             kind, name = "", "as reported"
         lines = groups.setdefault(kind, [])
-        lines.append(figure_line(name, estimate_of(row), mark, starts_group=not lines))
+        figure = NOT_ESTIMABLE if standing == "unusable" else estimate_of(row)
+        lines.append(figure_line(name, figure, MARKS[standing], starts_group=not lines))
     lines = [line for group in groups.values() for line in group]
     return charts.intervals("The estimate under other odds and other priors", lines)
 

@@ -83,7 +83,7 @@ class PlantCapture(Design):
         survey = city.survey(rng, self.redraw)
         if survey._teams and self.teams != "rows":
             size = city.team_size if self.teams == "totals" else None
-            survey = replace(survey, _teams=(), team_size=size, design_effect=size or 1)
+            survey = replace(survey, _teams=(), team_size=size, _effect=None)
         counts = {name: np.array(by_class(survey, name)) for name in ("interviewed", "yes", "no")}
         return Sample(survey, _true_values(city, survey._parts), bool(degenerate(counts).any()))
 

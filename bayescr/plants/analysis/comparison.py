@@ -17,10 +17,8 @@ from bayescr.core.settings import Settings
 from bayescr.core.style import SHADE, SIZE_AXIS, Canvas
 from bayescr.core.view import (
     View,
-    people,
     percent,
     share,
-    span,
     titled,
     view,
 )
@@ -29,7 +27,9 @@ from bayescr.plants.fitting import require_survey, run
 from bayescr.plants.methods import METHODS
 from bayescr.plants.priors import Priors, overridden, require_usable, without_beliefs
 from bayescr.plants.result import Fit
+from bayescr.plants.sizes import Standing, sizes_of
 from bayescr.plants.survey import Survey
+from bayescr.plants.views import explain_marks, figure_cells
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -41,26 +41,37 @@ class Comparison(Result):
     def _views(self, totals_only: bool = False) -> list[View]:
         several = any(len(fit.survey._parts.names) > 1 for fit in self.fits.values())
         table = [row for row in self._table() if not totals_only or _is_total(row)]
+        standings = self._standings(table)
         rows = [
             {
                 "Method": row["method"] + " (H0)" * (row["parameter"] == "H0"),
                 "Region": row.get("region"),
                 "Class": row["class"],
                 "Pooling": row["pooling"] or "no prior" if several else None,
-                "Estimated": people(row["estimate"]),
-                f"{percent(self.level)} interval": span(row["lower"], row["upper"], people),
+                **figure_cells(estimate_of(row), standing, self.level),
                 "vs exact": share(row["estimate_error"], "+.1%"),
                 "Distance": share(row["distance"], ".3f"),
                 "Seconds": None if totals_only else share(row["seconds"], ".3f"),
             }
-            for row in table
+            | dict.fromkeys(["vs exact", "Distance"] * (standing == "unusable"))
+            for row, standing in zip(table, standings, strict=True)
         ]
         notes = ["Distance is the largest gap from the exact distribution function, from 0 to 1."]
+        notes += explain_marks(standings)
         if several:
             notes.append("With no pooling, each class has its own prior, by default the paper's.")
         if not totals_only:
             notes.append(f"Seconds include any compiling. Seed {self.seed}.")
         return [view(titled("Methods compared", table[0]["survey"]), rows, ["Pooling"], notes)]
+
+    def _standings(self, table: list[Row]) -> list[Standing]:
+        known = {
+            (method, *fit.survey._parts.columns(name).values()): size.standing
+            for method, fit in self.fits.items()
+            for name, size in sizes_of(fit).items()
+        }
+        labels = [name for name in table[0] if name in ("method", "region", "class")]
+        return [known.get(tuple(row[name] for name in labels), "sound") for row in table]
 
     def _plot(self, canvas: Canvas) -> Any:
         rows = [row for row in self._table() if _is_total(row)]

@@ -14,7 +14,7 @@ from bayescr.core.progress import counting
 from bayescr.core.results import Result, announce, distinct, estimate_of, estimate_row, prefixed
 from bayescr.core.settings import Settings
 from bayescr.core.style import SIZE_AXIS, Canvas
-from bayescr.core.view import View, format_value, people, percent, share, span, titled, view
+from bayescr.core.view import View, format_value, percent, share, titled, view
 from bayescr.plants.draws import TOTAL
 from bayescr.plants.fitting import require_survey, run
 from bayescr.plants.methods import default_method
@@ -29,7 +29,9 @@ from bayescr.plants.priors import (
     stated,
     without_beliefs,
 )
+from bayescr.plants.sizes import BLANK, Standing, sizes_of
 from bayescr.plants.survey import Survey, by_class
+from bayescr.plants.views import explain_marks, figure_cells
 from bayescr.plants.whole.count import WholeCount
 
 MAYBE_ODDS = (1 / 3, 1.0, 3.0)
@@ -41,22 +43,29 @@ _OF_POOLING = ("many-classes", "pooling-conflict")
 class Sensitivity(Result):
     """The first rows vary the two odds under one prior, and the rest vary the prior."""
 
+    _standings: tuple[Standing, ...] = ()
+
     def _views(self) -> list[View]:
         table = self._table()
+        figures = [
+            figure_cells(estimate_of(row), standing, self.level)
+            for row, standing in zip(table, self._standings, strict=True)
+        ]
         grid = [row for row in table if row["prior"] == table[0]["prior"]]
         by_detection: dict[float, dict[str, str]] = {}
-        for row in grid:
+        for row, figure in zip(grid, figures, strict=False):
             cells = by_detection.setdefault(
                 row["detection_odds"], {"Detection odds": f"{row['detection_odds']:.3g}"}
             )
-            cells[f"Maybe odds {row['maybe_odds']:.3g}"] = (
-                f"{people(row['estimate'])} ({span(row['lower'], row['upper'], people)})"
-            )
+            estimate, limits = figure.values()
+            text = f"{estimate} ({limits.rstrip('*')})" if limits else estimate
+            cells[f"Maybe odds {row['maybe_odds']:.3g}"] = text
         notes = [
             f"Each cell is the estimate with its {percent(self.level)} interval. Detection odds "
             "below 1 mean that people are harder to count than plants. Maybe odds above 1 mean "
             "that a counted plant is more often unsure than a missed one. The data cannot tell "
-            "these values apart."
+            "these values apart.",
+            *explain_marks(self._standings),
         ]
         views = [
             view(
@@ -65,14 +74,11 @@ class Sensitivity(Result):
                 notes=notes,
             )
         ]
+        measured = "unusable" not in self._standings[: len(grid)]
         priors = [
-            {
-                "Prior": row["prior"],
-                "Estimated": people(row["estimate"]),
-                f"{percent(self.level)} interval": span(row["lower"], row["upper"], people),
-                "Shift": share(row["shift"], "+.1%"),
-            }
-            for row in table[len(grid) :]
+            {"Prior": row["prior"], **figure, "Shift": share(row["shift"], "+.1%")}
+            | ({} if measured and figure["Estimated"] != BLANK else {"Shift": None})
+            for row, figure in zip(table[len(grid) :], figures[len(grid) :], strict=True)
         ]
         return views + [
             view(titled("Under other priors", table[0]["survey"]), priors, ["Prior"])
@@ -180,6 +186,7 @@ def sensitivity(
 
     reference = run(survey, method, base, settings)
     centre, rows, notices = reference.estimate().estimate, [], list(reference.warnings)
+    standings = []
     with counting("Sensitivity", len(cases), progress) as advance:
         for name, each in cases:
             fit = reference if each == base else run(survey, method, each, settings)
@@ -187,6 +194,7 @@ def sensitivity(
             row |= {key: getattr(each, key) for key in ODDS} | {"prior": name}
             shift = row["estimate"] / centre - 1 if centre else None
             rows.append(row | {"shift": shift, "pooling": fit.pooling})
+            standings.append(sizes_of(fit)[None].standing)
             # Another pooling is tried to see what it does, so its drawbacks are no news.
             expected = _OF_POOLING if fit.pooling != reference.pooling else ()
             known = {*dict(notices), *expected, "monte-carlo-error"}
@@ -197,7 +205,13 @@ def sensitivity(
             advance(1)
     used_seed = settings.seed if method != "exact" else None
     return announce(
-        Sensitivity(_rows=tuple(rows), warnings=distinct(notices), level=level, seed=used_seed)
+        Sensitivity(
+            _rows=tuple(rows),
+            _standings=tuple(standings),
+            warnings=distinct(notices),
+            level=level,
+            seed=used_seed,
+        )
     )
 
 
