@@ -4,7 +4,7 @@ import json
 import os
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -126,6 +126,8 @@ def _locked(path: Path, name: str) -> Iterator[None]:
     try:
         yield
     finally:
+        with suppress(OSError):  # Windows cannot remove an open file, and releasing does it there
+            Path(lock.lock_file).unlink()
         lock.release()
 
 

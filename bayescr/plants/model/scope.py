@@ -12,6 +12,7 @@ from bayescr.core.errors import InputError
 from bayescr.plants.model import stated
 from bayescr.plants.model.distributions import Tensor
 from bayescr.plants.model.scores import Score, Scored
+from bayescr.plants.priors import PROBABILITIES
 from bayescr.plants.survey import Survey
 from bayescr.sampling.graphs import data_constant
 
@@ -107,7 +108,11 @@ class Scope:
         value = stated.checked(self.model, prefixed(self.name, variable), value, self.dim)
         shape = (self.classes,) if by_class or value.ndim else ()
         if stated.is_distribution(self.model, value):
-            return self.random(variable, stated.resized(value, shape), serves)
+            options = {}
+            # PyMC gives no bounds to a Normal, nor to a LogitNormal since version 6.
+            if serves in PROBABILITIES and stated.usual_transform(value) is None:
+                options["default_transform"] = pm.distributions.transforms.logodds
+            return self.random(variable, stated.resized(value, shape), serves, **options)
         spread = value if value.type.shape == shape else pt.zeros(shape) + value
         return spread if own else self.derived(variable, spread)
 

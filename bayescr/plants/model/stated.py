@@ -66,14 +66,19 @@ def resized(prior: Tensor, shape: tuple[int, ...]) -> Tensor:
     return change_dist_size(prior, shape)
 
 
+def usual_transform(prior: Tensor) -> Any:
+    """The one that PyMC would give this distribution, if any."""
+    scratch = pm.Model(model=None)
+    copy = scratch.register_rv(change_dist_size(prior, (), expand=True), "prior")
+    return scratch.rvs_to_transforms[copy]
+
+
 def is_positive(prior: Tensor) -> bool:
     """Whether this distribution lies on all of (0, ∞)."""
-    scratch = pm.Model(model=None)
-    copy = scratch.register_rv(change_dist_size(prior, (), expand=True), "size")
-    transform = scratch.rvs_to_transforms[copy]
+    transform = usual_transform(prior)
     if not isinstance(transform, pm.distributions.transforms.IntervalTransform):
         return transform is pm.distributions.transforms.log
-    lower, upper = transform.args_fn(*copy.owner.inputs)
+    lower, upper = transform.args_fn(*prior.owner.inputs)
     return _is_always(lower, 0) and (upper is None or _is_always(upper, np.inf))
 
 

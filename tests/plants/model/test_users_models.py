@@ -327,3 +327,11 @@ def test_labelled_tensors_serve_as_a_prior(pm):
     plain = pm.LogitNormal.dist(0, 1.5)
     want = fit(TWO_CLASSES, "bna", priors=Priors(p_capture=plain), draws=10)
     assert ends(fit(model, "bna", draws=10)) == pytest.approx(ends(want), rel=1e-3)
+
+
+def test_a_prior_with_no_bounds_of_its_own_keeps_a_chance_inside_them(pm):
+    all_found = Survey(plants=30, found=30, count=530)
+    priors = Priors(p_capture=pm.Normal.dist(0.9, 0.2))
+    result = fit(all_found, "bna", priors=priors, draws=10)
+    assert "not-converged" not in codes(result)
+    assert 0.9 < result.estimate("p_capture").estimate < result.estimate("p_capture").upper < 1
