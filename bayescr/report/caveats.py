@@ -42,6 +42,8 @@ _PLAINLY = {
     "found. Other such areas may have gone unseen, so the figures may be too low.",
     "plants-unplaced": "The decoys' areas were not recorded, so they could not be taken out of the "
     "count exactly. The range does not allow for that.",
+    "doubtful-reading": "Something in the spreadsheet suggests that the count was not run as its "
+    "columns say. The analyst should check that before these figures are used.",
     "check-failed": "The decoys' results do not fit one of the method's assumptions, so the "
     "estimate may be biased.",
 }

@@ -40,7 +40,7 @@ from bayescr.plants.result import Fit
 from bayescr.plants.sizes import MARKS, Standing, sizes_of, worst
 from bayescr.plants.survey import Survey
 from bayescr.plants.views import explain_marks
-from bayescr.plants.whole.count import WholeCount
+from bayescr.plants.whole.count import WholeCount, unlike_areas
 from bayescr.plants.whole.result import WholeFit
 from bayescr.plants.whole.totals import draws_of_part, share_multipliers
 
@@ -157,7 +157,11 @@ def change(
     link = "The surveys are in one model, so their draws are paired." if paired else Change._link
     whole = [fit._headline for fit in fits if isinstance(fit, WholeFit)]
     parameter = "full_count" if len(whole) == 2 and "full_count" in whole and not paired else "H"
-    notices += _unlike_dwellings(*(getattr(fit.survey, "multipliers", {}) for fit in fits))
+    counts: Any = zip(labels, (fit.survey for fit in fits), strict=True)
+    areas = {k: int(each._sizes.sum()) for k, each in counts if isinstance(each, WholeCount)}
+    if len(areas) == 2 and "classes-differ" not in dict(notices):
+        notices += unlike_areas(areas)
+    notices += _unlike_dwellings(*(fit.survey for fit in fits))
     if not paired and share_multipliers([fit.survey for fit in fits], draws):
         paired, link = True, "The counts are taken to be independent, but for their multipliers."
     method = " and ".join(dict.fromkeys(fit.method for fit in fits))
@@ -204,9 +208,14 @@ def change(
     )
 
 
-def _unlike_dwellings(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[Notice]:
-    lone = listed(map(quote, sorted(first.keys() ^ second.keys())))
-    text = f"Only one of the two counts includes {lone}, so they do not count the same people."
+def _unlike_dwellings(*counts: Survey | WholeCount) -> list[Notice]:
+    """A column of zeros may be a year in which nobody was asked to count them."""
+    first, second = (
+        {name for name, found in getattr(each, "_dwellings", {}).items() if found.any()}
+        for each in counts
+    )
+    lone = listed(map(quote, sorted(first ^ second)))
+    text = f"Only one of the two counts has any {lone}, so they may not count the same people."
     return [Notice("classes-differ", text)] * bool(lone)
 
 

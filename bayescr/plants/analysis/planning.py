@@ -14,7 +14,7 @@ from bayescr.core.checks import as_list, interval_level, is_number, recorded_see
 from bayescr.core.errors import InputError, Notice, quote
 from bayescr.core.estimates import Array
 from bayescr.core.progress import waiting
-from bayescr.core.results import Result, Row, announce, to_frame
+from bayescr.core.results import Result, Row, announce, quietly, to_frame
 from bayescr.core.style import GREY, INK, Canvas
 from bayescr.core.view import (
     View,
@@ -25,8 +25,11 @@ from bayescr.core.view import (
 )
 from bayescr.plants.analysis import margin as margins
 from bayescr.plants.analysis.whole_plan import Aim, plan_count
+from bayescr.plants.fitting import fit
 from bayescr.plants.priors import Priors, pooling_of
 from bayescr.plants.simulator import Truth
+from bayescr.plants.sizes import sizes_of
+from bayescr.plants.survey import Survey
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -229,6 +232,7 @@ def plan(
         The last whole count, from `read_surveys`. The plan then has the areas to walk in each
         stratum too, at the least cost, and the count stands in for any guess that you leave out.
         With nothing to aim for, it gives that count's margin, and what would narrow it most.
+        A `Survey` gives the guesses alone.
     detect, power
         With ``areas``, in place of a margin: a change to detect between two counts, such as -0.2
         for a fall of a fifth, and the chance of detecting it.
@@ -251,15 +255,20 @@ def plan(
         # The defaults give way to what the last count showed.
         usual = {"p_maybe": 0.2, "people_interviewed": False}
         guesses = {n: v for n, v in guesses.items() if n not in usual or v != usual[n]}
+    if isinstance(areas, Survey):
+        guesses = _as_found(areas, priors) | guesses
+        if detect is not None:
+            raise InputError("A change to detect needs a sample of areas. Give a margin instead.")
+    elif areas is not None:
         aim = Aim(margin, detect, power, plants, team_cost)
         with waiting("Simulating counts", progress):
             result = plan_count(areas, guesses, aim, priors, level, seed)
         return announce(result)
-    if size is None or p_capture is None:
+    if not {"size", "p_capture"} <= guesses.keys():
         raise InputError("Give your guesses at size and p_capture, or the last count's areas.")
     if (detect, power, team_cost) != (None, 0.8, 1):
         raise InputError("detect, power and team_cost need the last count's areas. Give those.")
-    truth = Truth.checked(plants=[1] * len(as_list(size)), **guesses)
+    truth = Truth.checked(plants=[1] * len(as_list(guesses["size"])), **guesses)
     if margin is None and plants is None:
         raise InputError("Give the margin that you want, or the plants that you have.")
     planner = _Planner(truth, priors, level, seed)
@@ -326,6 +335,23 @@ def _doubts(planner: _Planner, placed: Array) -> Iterator[Notice]:
             f"doubt. {remedy}."
         )
         yield Notice("poor-coverage", text)
+
+
+def _as_found(survey: Survey, priors: Priors) -> dict[str, Any]:
+    """The last survey's estimates, as guesses at the next one."""
+    with quietly():
+        last = fit(survey, priors=priors)
+    if not sizes_of(last)[None].usable:
+        raise InputError("That count gives no estimate to plan from. Give your guesses instead.")
+    names, known = survey._parts.names, {name for name, _ in last._solution.parameters()}
+    each = names if len(names) > 1 else [None]
+    return {
+        "size": [max(round(last.estimate("H", name).estimate), 1) for name in each],
+        "p_capture": [last.estimate("p_capture", name).estimate for name in each],
+        "classes": list(names) if len(names) > 1 else None,
+        "people_interviewed": survey.people_interviewed is not None,
+        "team_size": round(survey.team_size or 1),
+    } | {n: round(last.estimate(n).estimate, 2) for n in ("p_maybe", "p_interview") if n in known}
 
 
 def _given(plants: int | Sequence[int], planner: _Planner) -> Array:

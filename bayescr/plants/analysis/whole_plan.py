@@ -138,10 +138,7 @@ def plan_count(
     """``guesses`` are those arguments of `simulate` that the user put in place of the count's."""
     margin, detect, power, plants, team_cost = aim
     if not isinstance(count, WholeCount):
-        raise InputError(
-            "A plan of areas needs one whole count. Where every area was walked, the decoys turn "
-            "the table into totals: read the areas without them, and give p_capture."
-        )
+        raise InputError("areas: give one count, as `read_surveys` returns it.")
     if margin is not None and detect is not None:
         raise InputError("Give a margin or a change to detect, not both.")
     if detect is None and power != 0.8:

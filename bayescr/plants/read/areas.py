@@ -166,6 +166,8 @@ def _size(rows: Rows, members: list[int], walked: list[bool]) -> int:
         return listed
     size = listed if len(seen) < listed else None
     if (column := rows.column("areas_in_stratum")) is not None and seen:
+        if table.columns[column][seen[0]] in cells.MISSING:
+            raise table.error(seen[0], column, "the cell is empty. Give the stratum's areas.")
         stated = table.count(seen[0], column)
         for row in seen:
             if table.columns[column][row] != table.columns[column][seen[0]]:

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bayescr.core.errors import quote
 from bayescr.plants.read.rows import Rows, spelling
-from bayescr.plants.read.words import PART_LABELS, VOCABULARY, answer_at, answer_in
+from bayescr.plants.read.words import PART_LABELS, VOCABULARY, answer_at, answer_in, says
 from bayescr.plants.teams import ANSWERS
 from bayescr.tables import cells
 
@@ -94,11 +94,17 @@ def _teams(rows: Rows) -> list[int | None]:
     """The first row of each row's team. A decoy with no team was alone."""
     if (column := rows.column("team")) is not None:
         rows.table.refuse_faults(column)
-    first: dict[str, int] = {}
-    return [
-        row if text in cells.MISSING else first.setdefault(spelling(text), row)
-        for row, text in enumerate(rows.texts("team"))
-    ]
+    names = [None if _is_alone(text) else spelling(text) for text in rows.texts("team")]
+    places = list(zip(names, *map(rows.texts, ("area", *PART_LABELS)), strict=True))
+    # Teams may be numbered afresh in each area. A pair with an area for each decoy is still one.
+    apart = {place[0] for place, size in Counter(places).items() if size == 1}
+    keys = [place[0] if place[0] in apart else place for place in places]
+    first: dict[Any, int] = {}
+    return [row if names[row] is None else first.setdefault(k, row) for row, k in enumerate(keys)]
+
+
+def _is_alone(team: str) -> bool:
+    return team in cells.MISSING or says("alone", team)
 
 
 def _from_answers(

@@ -69,6 +69,7 @@ def refuse_commentary(rows: Rows) -> None:
     table = rows.table
     for role in ("area", *PART_LABELS) if len(rows) > 1 else ():
         texts = rows.texts(role)
+        known = set(map(spelling, texts))
         years = [text for text in set(texts) if cells.year_in(text) == text]
         for text in dict.fromkeys(texts):
             lone_year = role == "region" and years == [text] and len(set(texts)) > 1
@@ -77,7 +78,11 @@ def refuse_commentary(rows: Rows) -> None:
             if average and role == "class":  # as in low, average and high
                 values = _numbers(table, rows.roles.all(*NUMBERS), range(len(rows)))
                 average = bool((abs(values[texts.index(text)] - values.mean(axis=0)) < 1).all())
-            if lone_year or average or says("commentary", text):
+            again = (
+                says("again", text) and "(" in text and spelling(text.partition("(")[0]) in known
+            )
+            dated_sum = (year := cells.year_in(text)) and cells.is_total(text.replace(year, ""))
+            if lone_year or average or again or dated_sum or says("commentary", text):
                 problem = (
                     f"{quote(text)} seems to comment on the other rows, and would be added to "
                     "them. Remove the row; if it is a place of its own, rename it."

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from bayescr.core.errors import Notice, listed, quote
 from bayescr.plants.read.areas import area_key, read_areas
 from bayescr.plants.read.rows import Rows, spelling
 from bayescr.plants.read.words import SAMPLING
+from bayescr.plants.whole.count import unlike_areas
 from bayescr.tables import cells
 
 # Each place's name, by its key.
@@ -23,10 +25,24 @@ def unlike_ground(surveys: Sequence[Rows]) -> dict[str | None, Notice]:
         series.setdefault((bool(year), spelling(place)), []).append(rows)
     notices: dict[str | None, Notice] = {}
     for (dated, _), members in series.items():
+        if dated and len(members) > 1:
+            notices.update(_unlike_numbers(members))
         for role in ("area", "class", "region") if len(members) > 1 else ():
             places = {rows.label: found for rows in members if (found := _places(rows, role))}
             notices.update(_differences(places, role, dated))
     return notices
+
+
+def _unlike_numbers(members: list[Rows]) -> Iterator[tuple[str | None, Notice]]:
+    """Samples list different areas each year, but should stand for about as many."""
+    sampled = [rows for rows in members if rows.roles.has("area") and rows.roles.has(*SAMPLING)]
+    sizes = {
+        str(rows.label): sum(each.size for each in read_areas(replace(rows, notices=[])).strata)
+        for rows in sampled
+    }
+    for earlier, later in pairwise(sorted(sizes)):
+        for notice in unlike_areas({label: sizes[label] for label in (earlier, later)}):
+            yield from ((earlier, notice), (later, notice))
 
 
 def _places(rows: Rows, role: str) -> _Places:

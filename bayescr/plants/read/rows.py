@@ -7,9 +7,11 @@ from bayescr.core.errors import Notice, quote
 from bayescr.plants.read.columns import CountTable, Kind
 from bayescr.plants.read.words import NUMBERS, SURVEY_LABELS
 from bayescr.tables import cells
-from bayescr.tables.account import TableError
+from bayescr.tables.account import IGNORE, TableError
 from bayescr.tables.roles import Roles
 from bayescr.tables.table import Table
+
+_MOST_NOTES = 2000
 
 
 def spelling(label: str) -> str:
@@ -36,6 +38,17 @@ class Rows:
     def texts(self, role: str) -> Sequence[str]:
         column = self.column(role)
         return [""] * len(self) if column is None else self.table.columns[column]
+
+    def unread(self) -> list[int]:
+        """The columns with no role, but for those that the user has said to ignore."""
+        roles = self.roles
+        return [*roles.free(), *(i for i in roles.all(IGNORE) if roles.how(i) != "stated")]
+
+    def prose(self) -> Iterator[str]:
+        """The sheet's name, titles, footnotes and notes. A note on one decoy is about that one."""
+        yield from filter(None, (self.table.sheet, *self.table.asides))
+        for column in self.unread() if self.kind != "decoys" else ():
+            yield from self.table.distinct(column)[:_MOST_NOTES]
 
     def error(self, row: int | None, role: str, problem: str) -> TableError:
         return self.roles.described(self.table.error(row, self.column(role), problem))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from bayescr.core.checks import number_between
 from bayescr.core.errors import FieldError, InputError, Notice, listed, quote
+from bayescr.plants.read import hints
 from bayescr.plants.read.areas import read_areas, require_no_sampling
 from bayescr.plants.read.decoys import read_decoys, stated_team_size
 from bayescr.plants.read.extra_rows import refuse_commentary, totals_among_areas
@@ -16,6 +17,8 @@ from bayescr.plants.read.sheets import Chosen, choose
 from bayescr.plants.read.totals import unnamed_totals
 from bayescr.plants.read.warning_signs import (
     far_dates,
+    refuse_hidden_strata,
+    refuse_plants_added_twice,
     refuse_unplaced,
     refuse_unwalked,
     require_plants_in_count,
@@ -163,7 +166,11 @@ def _maker(counts: Rows, answers: Rows | None, stated: _Stated) -> _Maker:
     own = _with_decoys(counts) if counts.kind == "totals" else None
     size = stated_team_size(counts, stated.team_size)
     decoys = None if (rows := answers or own) is None else read_decoys(rows, size)
-    joined = join(counts.label, read_areas(counts), decoys, stated.struck_out)
+    areas = read_areas(counts)
+    refuse_hidden_strata(areas)
+    counts.notices += [*hints.citywide_sizes(areas), *hints.remarks_on_empty_areas(areas)]
+    counts.notices += hints.remarks_on_missed_decoys(decoys) if decoys else ()
+    joined = join(counts.label, areas, decoys, stated.struck_out)
     if own and answers:
         _require_same_decoys(
             joined, join(None, joined.areas, read_decoys(own, size), stated.struck_out)
@@ -225,6 +232,10 @@ def _heed_signs(counts: Rows, answers: Rows | None, stated: _Stated) -> None:
     """Whatever suggests that the tables are not what their columns say."""
     if not stated.struck_out:
         require_plants_in_count(counts, answers)
+    else:
+        refuse_plants_added_twice(counts)
+    counts.notices += hints.unweighted_sample(counts)
+    counts.notices += hints.unstated_teams(counts, answers, stated.team_size)
     refuse_unwalked(counts)
     for rows in filter(None, (counts, answers)):
         refuse_unplaced(rows)
@@ -304,5 +315,7 @@ def _repeated(rows: Rows, row: int, earlier: int, name: str) -> InputError:
     ]
     telling.sort(key=table.is_numeric)
     unfilled = [each for each in ("survey", "class", "region") if not roles.has(each)]
+    if telling and all(map(cells.year_in, table.columns[telling[0]])):
+        unfilled = unfilled[:1] if "survey" in unfilled else []  # years must not be added up
     remedies = roles.as_(telling[0], *unfilled) if telling else []
     return roles.refuse(rows.column(role), problem, *remedies, row=row)

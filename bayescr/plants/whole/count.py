@@ -53,6 +53,16 @@ def parts_of(strata: Sequence[Stratum]) -> tuple[Parts, Array]:
     return Parts.checked(*labels, {"parts": list(rows)}), np.array(places)
 
 
+def unlike_areas(sizes: Mapping[str, int]) -> list[Notice]:
+    """From two counts' numbers of areas, walked or not, by label."""
+    stand_for = " and ".join(f"{size:,} in {quote(label)}" for label, size in sizes.items())
+    text = (
+        f"The counts stand for different numbers of areas: {stand_for}. A change between them may "
+        "come from the ground covered. Check the strata, and the areas that were not walked."
+    )
+    return [Notice("classes-differ", text)] * (min(sizes.values()) < 0.98 * max(sizes.values()))
+
+
 def checked_multipliers(given: Any) -> dict[str, Multiplier]:
     example = "{'tents': (1.289, 0.047)}"
     if not isinstance(given, Mapping | None):

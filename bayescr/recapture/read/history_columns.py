@@ -28,6 +28,8 @@ YES_NO = {
     for word in words
     for form in (word, word.upper(), word.title())
 }
+# In a column of these alone, a blank is a no.
+TICKS = dict.fromkeys("xX✓✔", 1) | {"": 0}
 
 
 class Reading(NamedTuple):
@@ -43,6 +45,12 @@ class Reading(NamedTuple):
 
 def is_binary(texts: Iterable[str]) -> bool:
     return all(text in BINARY for text in texts)
+
+
+def is_worded(texts: Iterable[str]) -> bool:
+    """Whether a column marks captures with yes and no, or with ticks."""
+    found = set(texts) - {""}
+    return bool(found) and (found <= YES_NO.keys() or found <= TICKS.keys())
 
 
 def is_headerless(table: Table) -> bool:
@@ -79,12 +87,12 @@ def layout_of(roles: Roles) -> str:
     if roles.has("times") and roles.has("freq") and not binary and not roles.has("unit"):
         return "frequencies"
     stated = [i for i in roles.all("occasion") if roles.how(i) == "stated"]
-    marked = all(set(table.distinct(i)) <= {*BINARY, *YES_NO} for i in stated)
+    marked = all(set(table.distinct(i)) <= {*BINARY, *YES_NO, *TICKS} for i in stated)
     if stated and marked and len(stated + binary) > 1:
         return "wide"
     if roles.has("unit") and roles.has("occasion", "period") and len(binary) < 2:
         return "log"
-    marks = binary or [i for i in others if set(table.distinct(i)) <= YES_NO.keys()]
+    marks = binary or [i for i in others if is_worded(table.distinct(i))]
     if layout := _of_zeros_and_ones(roles, others, marks):
         return layout
     if len(marks) > 1:

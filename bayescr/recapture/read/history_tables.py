@@ -160,10 +160,12 @@ def _tell_list_from_freq(roles: Roles) -> None:
 
 
 def _matrix(roles: Roles, columns: list[int]) -> Array:
-    table, marks = roles.table, names.BINARY | names.YES_NO
+    table = roles.table
     matrix = np.empty((len(columns), len(table.lines)), dtype=np.uint8)
     for target, index in zip(matrix, columns, strict=True):
         coded = Coded.of(table.columns[index])
+        ticked = any(coded.texts) and set(coded.texts) <= names.TICKS.keys()
+        marks = names.TICKS if ticked else names.BINARY | names.YES_NO
         for text in (text for text in coded.texts if text not in marks):
             if fault := cells.fault_of(text):
                 raise table.error(coded.index(text), index, fault)

@@ -20,6 +20,8 @@ from bayescr.tables.roles import Roles
 _ABSENT = {"absent", "missed", "noshow", "notseen", "no", "false", "0"}
 _MARKS = names.BINARY | names.YES_NO
 _MARKS |= {form: value for value, w in enumerate(("absent", "present")) for form in (w, w.title())}
+# Between two numbers a dash matters: 1-12 is not 11-2.
+_JOINT = re.compile(r"(?<=[a-z])[-_ ](?=\d)")
 _WORD = re.compile(r"^[^\d\n]+$", re.MULTILINE)
 
 
@@ -105,6 +107,8 @@ def _require_identities(roles: Roles, column: int, units: Coded) -> list[Notice]
                 return [Notice("similar-units", text)]
     # Most logs have tidy names, which need not be compared one by one.
     tidy = joined.isascii() and not any(mark in joined for mark in " \t.,;")
+    # Dashes that every name has, as in a UUID, hide nothing.
+    tidy = tidy and not any(joined.count(mark) % len(units.texts) for mark in "-_")
     if (
         tidy
         and joined in (folded, joined.upper())
@@ -113,7 +117,8 @@ def _require_identities(roles: Roles, column: int, units: Coded) -> list[Notice]
         return []
     first: dict[str, str] = {}
     for name in units.texts:
-        if (other := first.setdefault(cells.loosely(name).lstrip("0"), name)) != name:
+        key = _JOINT.sub("", cells.loosely(name)).lstrip("0")
+        if (other := first.setdefault(key, name)) != name:
             text = (
                 f"{table.source}: {quote(other)} and {quote(name)} were taken as different units. "
                 "If they are one, spell every unit in one way: the estimate is too high."

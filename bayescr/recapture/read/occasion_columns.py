@@ -5,7 +5,14 @@ import re
 from collections import Counter
 
 from bayescr.core.errors import Notice, closest, quote
-from bayescr.recapture.read.history_columns import BINARY, VOCABULARY, YES_NO, is_binary
+from bayescr.recapture.read.history_columns import (
+    BINARY,
+    TICKS,
+    VOCABULARY,
+    YES_NO,
+    is_binary,
+    is_worded,
+)
 from bayescr.tables import cells
 from bayescr.tables.account import as_options
 from bayescr.tables.dates import looks_like_date
@@ -36,9 +43,7 @@ def occasion_columns(roles: Roles, role: str = "occasion") -> tuple[list[int], l
     series = [index for index in free if alike > 1 and stems[index] == stem]
     values = {index: set(table.distinct(index)) - {""} for index in free}
     in_words = not any(each and is_binary(each) for each in values.values())
-    marks = (
-        YES_NO if in_words and any(v and v <= YES_NO.keys() for v in values.values()) else BINARY
-    )
+    marks = YES_NO | TICKS if in_words and any(map(is_worded, values.values())) else BINARY
     columns, unused, doubtful = list(series), list[int](), list[int]()
     for index in sorted(set(free) - set(series)):
         key = table.keys[index]
@@ -72,8 +77,23 @@ def occasion_columns(roles: Roles, role: str = "occasion") -> tuple[list[int], l
     if not (columns := roles.all(role)):
         raise roles.refuse(None, "no column holds 0 and 1. Give one for each occasion.")
     refuse_unnamed_freq(roles, unused, columns)
+    _refuse_worded_occasion(roles, columns, role)
     advice = "If one is an occasion or a covariate, say so with --column."
     return columns, notices + roles.unused_numbers(sorted(unused), advice)
+
+
+def _refuse_worded_occasion(roles: Roles, columns: list[int], role: str) -> None:
+    """Yes and no beside 0 and 1 is a covariate, unless it explains why some rows are there."""
+    table = roles.table
+    worded = [index for index in roles.free() if is_worded(table.distinct(index))]
+    rows = zip(*(table.columns[index] for index in columns), strict=True) if worded else ()
+    unseen = [row for row, marks in enumerate(rows) if not any(map(BINARY.get, marks))]
+    if len(unseen) < 5 or not all(is_binary(table.distinct(index)) for index in columns):
+        return
+    for index in worded:
+        if all((YES_NO | TICKS)[table.columns[index][row]] for row in unseen):
+            problem = f"this marks all {len(unseen):,} rows that have no 1, so it may be a list."
+            raise roles.refuse(index, problem, *roles.as_(index, role, "ignore"))
 
 
 def _stem(header: str) -> str:

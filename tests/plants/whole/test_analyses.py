@@ -54,7 +54,7 @@ def test_change_takes_a_survey_too_and_notices_other_dwellings():
     count = read(two_strata(tents=1), decoys(yes=30, no=10), multipliers=TENTS)
     result = bayescr.change(count, NEW_YORK)
     assert result.p_fall < 0.01
-    assert "includes 'tents'" in dict(result.warnings)["classes-differ"]
+    assert "has any 'tents'" in dict(result.warnings)["classes-differ"]
 
 
 def test_sensitivity_moves_only_those_missed():

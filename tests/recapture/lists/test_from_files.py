@@ -75,3 +75,28 @@ def test_a_word_in_place_of_an_id_is_not_silently_one_person(write):
         read_histories(write(rows + "Refused,shelter\nRefused,clinic\n"))
     histories = read_histories(write(rows + "Would not say,shelter\n" * 3))
     assert "similar-units" in codes(linked_lists(histories))
+
+
+def on_lists(marks):
+    patterns = [(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 0), (0, 1, 1), (1, 0, 1)] * 6
+    rows = (
+        ",".join([f"id{i}", *(each[on] for each, on in zip(marks, row, strict=True))])
+        for i, row in enumerate(patterns)
+    )
+    return ("id,Shelter,Clinic,Benefits\n" + "\n".join(rows)).encode()
+
+
+def test_ticks_are_read_and_a_list_of_yes_and_no_is_not_dropped():
+    def size(*marks, **options):
+        return bayescr.linked_lists(bayescr.read_histories(on_lists(marks), **options)).estimate()
+
+    mixed = "01", "01", ("No", "Yes")
+    assert size(*[("", "X")] * 3) == size("01", "01", "01")
+    assert size(*mixed, columns={"Benefits": "occasion"}) == size("01", "01", "01")
+    with pytest.raises(bayescr.InputError, match="may be a list"):
+        size(*mixed)
+
+
+def test_an_id_written_with_and_without_its_dash_warns():
+    log = b"id,list\nC12,Shelter\nC-12,Clinic\nC13,Clinic\nC13,Shelter\nC14,Shelter\n"
+    assert "similar-units" in dict(bayescr.read_histories(log)._notices)
