@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from bayescr.core.checks import recorded_seed
-from bayescr.core.errors import InputError, NotApplicableError, Notice, quote
+from bayescr.core.errors import InputError, NotApplicableError, quote
 from bayescr.core.estimates import Solution, Variable
 from bayescr.core.inference import Origin
 from bayescr.core.results import announce
@@ -19,7 +19,6 @@ from bayescr.plants.priors import Priors, pooling_of
 from bayescr.plants.result import Fit
 from bayescr.plants.survey import Survey
 from bayescr.plants.whole.result import finished_count
-from bayescr.sampling import nuts
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -100,7 +99,8 @@ def fits_of_model(
 def fits_of_trace(
     model: "pm.Model", sampled: Any, settings: Settings, names: list[str | None] | None = None
 ) -> list[Fit]:
-    from bayescr.plants.model.traces import as_sampled, checked_trace, sampler_of
+    from bayescr.plants.model.traces import as_sampled, checked_trace
+    from bayescr.sampling.traces import sampler_of
 
     graphs = _graphs(model)
     trace = checked_trace(graphs, sampled)
@@ -130,6 +130,7 @@ def _fits(
     names: list[str | None] | None,
 ) -> list[Fit]:
     from bayescr.sampling.graphs import fingerprint, log_priors
+    from bayescr.sampling.traces import judge
 
     model, trace = graphs[0].model, solved.trace
     ours = {graph.named(name) for graph in graphs for name in mcmc.SURVEY_VARIABLES}
@@ -139,7 +140,7 @@ def _fits(
     for graph, solution, is_wanted in zip(graphs, solved.solutions, wanted, strict=True):
         if is_wanted:
             _add_own(solution, graph, trace.posterior[own])
-            _judge(solution, trace, method)
+            judge(solution, trace, method)
         finish: Any = finished_count if graph.whole else finished
         fits.append(finish(graph.whole or graph.survey, method, graph.priors, settings, solution))
     priors, digest = log_priors(model, trace.posterior), fingerprint(model)
@@ -176,14 +177,3 @@ def _add_own(solution: Solution, graph: "Graph", own: Any) -> None:
         label = f"model::{name}" if name in (*solution.variables, *mcmc.SURVEY_VARIABLES) else name
         solution.variables[label] = Variable(values.dims[2:], values.to_numpy())
         solution.coords |= {dim: own.indexes[dim] for dim in values.dims[2:] if dim in own.indexes}
-
-
-def _judge(solution: Solution, trace: nuts.Trace, method: str) -> None:
-    if method == "variational":
-        text = (
-            "These draws are from a variational approximation, which no diagnostic here can "
-            "judge. Its intervals are usually too narrow. Confirm them with mcmc."
-        )
-        solution.notices.append(Notice("variational", text))
-    elif "converged" not in solution.diagnostics:
-        nuts.diagnose(solution, trace)

@@ -10,7 +10,7 @@ from bayescr.core.errors import Notice, quote
 from bayescr.core.estimates import Array, Solution, normal_score
 from bayescr.plants.draws import TOTAL
 from bayescr.plants.likelihood import class_counts, total
-from bayescr.plants.priors import LEAST_TO_POOL, Priors, custom_names, pooling_of
+from bayescr.plants.priors import LEAST_TO_POOL, Priors, is_custom, pooling_of, user_pooled
 from bayescr.plants.survey import Survey
 
 # Shifts are in standard errors of the total. One of this size costs about 3 points of coverage.
@@ -24,11 +24,15 @@ def about_the_sum(
     pooling = pooling_of(survey, priors)
     if pooling == "none" and len(survey._parts.names) < LEAST_TO_POOL:
         return
-    if priors.size is not None or custom_names(priors):
+    odds = priors.detection_odds, priors.maybe_odds
+    if user_pooled(priors) or any(map(is_custom, odds)):
+        return
+    # A stated size is meant to move the total. A PyMC one is as often there only to be proper.
+    if priors.size is not None and (pooling != "none" or not is_custom(priors.size)):
         return
     size = solution.estimate(TOTAL)
     error = (size.estimate - size.lower) / normal_score(level)
-    if not (math.isfinite(error) and ("p_maybe", None) in solution.parameters()):
+    if not (math.isfinite(error) and "p_maybe" in dict(solution.parameters())):
         return
     people, found, plants = _as_if_sure(survey, priors)
     if pooling != "none":

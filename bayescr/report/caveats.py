@@ -32,6 +32,8 @@ _PLAINLY = {
     "estimate evens that out. If the differences are real, the total is off.",
     "many-classes": "Many places were each estimated from a few decoys, which tends to put the "
     "total too high.",
+    "one-peak": "A quick approximation was used on a model that it suits poorly. The analyst "
+    "should confirm these figures by sampling.",
     "prior-conflict": "What was assumed beforehand disagrees with what the count shows. The "
     "estimate is a compromise between the two.",
     "stratum-not-walked": "In some groups of areas none was walked, so nothing says how many "

@@ -70,6 +70,13 @@ class Graph:
             return given | {"detection_odds": self["detection_odds"]}
         return given if odds == 1 else given | {"detection_odds": pt.as_tensor(odds)}
 
+    def sources(self, variable: str) -> set[Tensor]:
+        """The free variables on which this one stands."""
+        tensor = self.parameters.get(variable)
+        return set(self.model.free_RVs) & set(
+            ancestors([self[variable] if tensor is None else tensor])
+        )
+
     def draws(self, posterior: Any, variables: Iterable[str]) -> dict[str, Array]:
         """Those of the variables that this survey has, with any classes on the last axis."""
         shape = posterior.sizes["chain"], posterior.sizes["draw"]
@@ -156,14 +163,10 @@ def _found(model: pm.Model, count: Tensor) -> Graph:
 
 def _marked_pooled(graph: Graph, graphs: list[Graph]) -> Graph:
     """A user's p_capture is pooled if a free variable serves several classes, or two surveys."""
-
-    def sources(each: Graph) -> set[Tensor]:
-        return set(each.model.free_RVs).intersection(ancestors([each.parameters["p_capture"]]))
-
     if not isinstance(prior := graph.priors.p_capture, Described):
         return graph
-    own, classes = sources(graph), len(graph.survey._parts.names)
-    linked = [each for each in graphs if each is not graph and own & sources(each)]
+    own, classes = graph.sources("p_capture"), len(graph.survey._parts.names)
+    linked = [each for each in graphs if each is not graph and own & each.sources("p_capture")]
     within = classes > 1 and any(shape_of(each) != (classes,) for each in own)
     found = sum(total(class_counts(each.survey), "found") for each in (graph, *linked))
     # With fewer found than that, there is nothing to borrow.

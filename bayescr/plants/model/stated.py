@@ -8,7 +8,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.printing import str_for_dist
+from pytensor.compile.ops import ViewOp
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor.elemwise import Elemwise
 
 from bayescr.core.errors import InputError, listed, quote
 from bayescr.plants.model.distributions import Tensor
@@ -111,31 +113,62 @@ def _by_label(model: pm.Model, name: str, value: Tensor, dim: str) -> Tensor:
     """Where the model lists the survey's classes in another order, position is no guide."""
     classes = list(model.coords[dim])
     labels = {other: list(map(str, given or ())) for other, given in model.coords.items()}
-    others = {d for d, given in labels.items() if given != classes and set(given) >= set(classes)}
+    places = {other: [_place(each, given) for each in classes] for other, given in labels.items()}
+    in_order = {other for other, at in places.items() if at == list(range(len(labels[other])))}
+    moved = {
+        other for other, at in places.items() if any(p not in (i, None) for i, p in enumerate(at))
+    }
+    # Numbers from 0 are positions, though classes with no names are numbered from 1.
+    moved -= {other for other, given in labels.items() if given[:1] == ["0"]}
+    complete = {other for other, at in places.items() if None not in at} - in_order
 
-    def dims_of(variable: Tensor) -> set[str]:
-        named = variable.name is not None and model.named_vars.get(variable.name) is variable
-        return set(model.named_vars_to_dims.get(variable.name, ())) if named else set()
-
-    if own := dims_of(value) & others:
-        order = labels[own.pop()]
-        return value[[order.index(label) for label in classes]]
-    if dim in dims_of(value) or len(classes) == 1:
+    own = _dims_of(model, value)
+    if own & complete:
+        return value[places[min(own & complete)]]
+    if own & in_order or len(classes) == 1:
         return value
-    used = set().union(*map(dims_of, ancestors([value])))
-    # Another survey's own coordinate says nothing about a tensor that does not use it.
-    doubtful = [
+    used = set().union(*(_dims_of(model, each) for each in ancestors([value])))
+    # Another survey's own coordinate says nothing about a tensor that has no tie to it.
+    used |= _dims_served(model, value)
+    doubtful = sorted(own & moved) or [
         other
-        for other in sorted(others)
-        if len(labels[other]) == len(classes)
-        and (other in used or not other.endswith("::class"))
-        and not any(labels[each] == classes for each in dims_of(value) if each)
+        for other in sorted(complete)
+        if len(labels[other]) == len(classes) and (other in used or not other.endswith("::class"))
     ]
     if doubtful:
         raise InputError(
             f"The survey's classes are {listed(map(quote, classes))}, but the model's "
             f"{doubtful[0]!r} coordinate has them in another order, so the order of {name} is "
-            f"unclear. Pass pm.Deterministic(..., dims={doubtful[0]!r}), which is matched by "
-            "label, or put both in one order."
+            "unclear. Put both in one order, or pass pm.Deterministic(..., dims=...) with a "
+            "coordinate that names each class, which is matched by label."
         )
     return value
+
+
+def _place(name: str, labels: list[str]) -> int | None:
+    """Of the one label that means this class: as written, in any case, or as its region or kind."""
+    if name in labels:
+        return labels.index(name)
+    plain = [label.strip().casefold() for label in labels]
+    for meant in ([name.casefold()], name.casefold().split(": ")):
+        if len(found := [at for at, label in enumerate(plain) if label in meant]) == 1:
+            return found[0]
+    return None
+
+
+def _dims_of(model: pm.Model, variable: Tensor) -> set[str]:
+    named = variable.name is not None and model.named_vars.get(variable.name) is variable
+    return set(model.named_vars_to_dims.get(variable.name, ())) - {None} if named else set()
+
+
+def _dims_served(model: pm.Model, value: Tensor) -> set[str]:
+    """Those of the observed variables that stand on the same vector, with no indexing between."""
+    vectors = _elementwise_sources(value) & set(model.free_RVs)
+    served = (each for each in model.observed_RVs if not vectors.isdisjoint(ancestors([each])))
+    return set().union(*(_dims_of(model, each) for each in served))
+
+
+def _elementwise_sources(value: Tensor) -> set[Tensor]:
+    keeps_order = value.owner and isinstance(value.owner.op, Elemwise | ViewOp)
+    inputs = value.owner.inputs if keeps_order else ()
+    return {value}.union(*map(_elementwise_sources, inputs))

@@ -112,8 +112,7 @@ def prefix_in(model: Any, name: str | None) -> str | None:
 
 def from_trace(model: Any, trace: Any, prefix: str, settings: Settings) -> ClosedPosterior:
     seen = model.named_vars[f"{prefix}seen"].get_value()
-    posterior.require_sampled_from(model, trace, prefix)
-    solution = posterior.with_unseen(trace, prefix, seen, settings)
+    solution = posterior.from_trace(model, trace, prefix, seen, settings)
     row = estimate_row(None, "bayes", ("N", None), solution.estimate(("N", None)))
     notices = solution.notices
     row |= {"seen": int(seen.sum()), "variant": _VARIANT}

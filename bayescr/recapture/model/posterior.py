@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from bayescr.core.compat import import_arviz, trace_group
+from bayescr.core.compat import import_arviz
 from bayescr.core.errors import InputError, Notice
 from bayescr.core.estimates import Array, Solution, Variable, estimate_of_draws
 from bayescr.core.settings import Settings
 from bayescr.recapture.model.data import Patterns
 from bayescr.sampling import nuts
 
-_OTHER_DATA = "This trace is of other histories. Pass the model that pm.sample ran on."
+_OTHER_DATA = (
+    "This trace is of other histories or other priors. Pass the model that pm.sample ran on, with "
+    "the data that it had then."
+)
 _CACHE_SIZE = 16
 _compiled: OrderedDict[Any, Any] = OrderedDict()
 # A unit with less chance than this of being seen stands for so many that it sways the answer.
@@ -43,27 +46,29 @@ def sample(patterns: Patterns, model: str, settings: Settings) -> Solution:
                 _compiled.popitem(last=False)
         ready = _compiled[shape].with_data(**graph.counted(patterns))
     trace = nuts.sample(ready, settings, max(occasions, len(patterns.covariates)))
-    solution = with_unseen(trace, "", patterns.units_of_kind, settings)
+    solution = _with_unseen(trace, "", patterns.units_of_kind, settings)
     if "occasion" in solution.coords:
         solution.coords["occasion"] = list(patterns.occasion_names)
     return solution
 
 
-def require_sampled_from(model: Any, trace: Any, prefix: str) -> None:
+def from_trace(model: Any, sampled: Any, prefix: str, seen: Array, settings: Settings) -> Solution:
     """Other histories of as many units have the same variables, and would pass for these."""
-    stored = trace_group(trace, "observed_data")
-    for name in (f"{prefix}histories", f"{prefix}counts"):
-        if stored is not None and name in stored and name in model.named_vars:
-            ours = model.rvs_to_values[model.named_vars[name]].eval()
-            if not np.array_equal(stored[name], ours):
-                raise InputError(_OTHER_DATA)
+    from bayescr.sampling.traces import data_of, same_data, same_density, trace_of
+
+    trace = trace_of(sampled)
+    if False in (same_data(data_of(model), sampled), same_density(model, trace)):
+        raise InputError(_OTHER_DATA)
+    return _with_unseen(trace, prefix, seen, settings)
 
 
-def with_unseen(trace: Any, prefix: str, seen: Array, settings: Settings) -> Solution:
+def _with_unseen(trace: nuts.Trace, prefix: str, seen: Array, settings: Settings) -> Solution:
     """``seen`` counts the units of each kind, and each stands for the unseen like it."""
-    posterior = trace_group(trace, "posterior")
+    from bayescr.sampling.traces import judge, sampler_of
+
+    posterior = trace.posterior
     needed = f"{prefix}p_seen", f"{prefix}expected_size"
-    if posterior is None or any(key not in posterior for key in needed):
+    if any(key not in posterior for key in needed):
         raise InputError(
             "This trace lacks the model's variables. Pass what pm.sample returned for the same "
             "model, with every variable kept."
@@ -83,7 +88,7 @@ def with_unseen(trace: Any, prefix: str, seen: Array, settings: Settings) -> Sol
             dims = values.dims[2:]
             solution.variables[label] = Variable(dims, values.to_numpy())
             solution.coords |= {dim: values[dim].to_numpy().tolist() for dim in dims}
-    nuts.diagnose(solution, trace)
+    judge(solution, trace, sampler_of(trace))
     if seen.size > 1 and (least := np.median(chance, axis=(0, 1)).min()) < _LEAST_CHANCE:
         text = (
             f"By their covariates, some units had a chance of {least:.2%} of being seen, so each "

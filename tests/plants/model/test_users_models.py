@@ -335,3 +335,68 @@ def test_a_prior_with_no_bounds_of_its_own_keeps_a_chance_inside_them(pm):
     result = fit(all_found, "bna", priors=priors, draws=10)
     assert "not-converged" not in codes(result)
     assert 0.9 < result.estimate("p_capture").estimate < result.estimate("p_capture").upper < 1
+
+
+def test_a_pymc_prior_for_each_of_many_classes_warns_as_the_built_in_one_does(pm):
+    wards = bayescr.simulate(size=[100] * 20, plants=[5] * 20, p_capture=0.7, seed=0)
+    with pm.Model() as model:
+        bayescr.build_model(wards, p_capture=pm.Beta("chance", 1, 1, shape=20))
+    assert "many-classes" in codes(fit(model, "bna-full"))
+
+
+def test_one_vector_cannot_serve_two_surveys_whose_classes_are_in_different_orders(pm):
+    given = TWO_CLASSES._arguments().items()
+    turned = Survey(**{key: v[::-1] if isinstance(v, list | tuple) else v for key, v in given})
+    with pm.Model():
+        logit = pm.Normal("logit", shape=2)
+        bayescr.build_model(TWO_CLASSES, p_capture=pm.math.invlogit(logit), name="2023")
+        with pytest.raises(InputError, match="another order"):
+            bayescr.build_model(turned, p_capture=pm.math.invlogit(logit + 1), name="2024")
+        bayescr.build_model(turned, p_capture=pm.math.invlogit(logit[::-1]), name="2025")
+        bayescr.build_model(turned, p_capture=pm.Beta("own", 1, 1, shape=2), name="2026")
+
+
+@pytest.mark.parametrize(
+    ("labels", "want"),
+    [(["South", "North"], [2, 2, 1, 1]), (["park", "STREET "], [2, 1, 2, 1])],
+)
+def test_a_coordinate_of_regions_or_in_another_case_is_matched_by_label(pm, labels, want):
+    parts = {"regions": ["North"] * 2 + ["South"] * 2, "classes": ["Street", "Park"] * 2}
+    survey = Survey(yes=[5] * 4, maybe=[1] * 4, no=[2] * 4, count=[50] * 4, **parts)
+    with pm.Model(coords={"part": labels}) as model:
+        chance = pm.Data("chance", [0.1, 0.2], dims="part")
+        bayescr.build_model(survey, p_capture=chance)
+    assert model["p_capture"].eval(mode="FAST_COMPILE") * 10 == pytest.approx(want)
+
+
+def test_a_coordinate_in_another_order_with_one_label_misspelt_is_refused(pm):
+    with pm.Model(coords={"site": ["hard", "eazy"]}), pytest.raises(InputError, match="order"):
+        bayescr.build_model(TWO_CLASSES, p_capture=pm.Beta("chance", 1, 1, dims="site"))
+
+
+def test_a_trace_from_before_the_users_own_data_changed_is_refused(pm):
+    with pm.Model() as model:
+        pm.Data("unrelated", 1.0)
+        bayescr.build_model(NEW_YORK, p_capture=pm.Beta("chance", pm.Data("a", 1.0), 1))
+    values = {"p_capture": 0.7, "expected_size": 1700.0, "expected_counted": 1190.0}
+    values |= {"maybe_tilt": 1.0, "p_maybe": 0.2, "p_interview": 0.5}
+    posterior = xr.Dataset({n: (("chain", "draw"), np.full((1, 50), v)) for n, v in values.items()})
+    trace = to_arviz(
+        {"posterior": posterior, "constant_data": xr.Dataset({"a": [1.0], "unrelated": [2.0]})}
+    )
+    assert bayescr.from_trace(model, trace).method == "variational"
+    model.set_data("a", 50.0)
+    with pytest.raises(InputError, match="data that it had then"):
+        bayescr.from_trace(model, trace)
+
+
+@pytest.mark.parametrize("tie", ["chance", "hierarchy", "size"])
+def test_bna_warns_of_a_hierarchy_and_of_linked_sizes_but_not_of_a_shared_chance(pm, tie):
+    with pm.Model() as model:
+        shared = pm.Normal("shared", 0.5, 1, shape=2)
+        for name in YEARS:
+            own = pm.Normal(f"own_{name}", shared, 0.1) if tie != "chance" else shared
+            stated = {"p_capture": pm.math.invlogit(own)}
+            stated = {"size": 200 * pm.math.exp(own)} if tie == "size" else stated
+            bayescr.build_model(TWO_CLASSES, name=name, **stated)
+    assert ("one-peak" in codes(fit_together(model, "bna"))) == (tie != "chance")

@@ -196,6 +196,10 @@ def test_a_covariate_removes_the_bias_and_pymcs_own_tools_work(pm):
     assert not direct.warnings
     with pytest.raises(InputError, match="other histories"):
         bayescr.from_trace(build_model(SMALL, "m0"), trace)
+    with pytest.raises(InputError, match="other priors"):
+        bayescr.from_trace(build_model(histories, "m0", intercept=pm.Normal.dist(2, 0.1)), trace)
+    bare = nuts.Trace(trace.posterior.isel(chain=[0]), None)
+    assert bayescr.from_trace(model, bare).warnings[0].code == "variational"
 
     few = result.to_arviz().isel(draw=slice(5))
     pm.compute_log_likelihood(few, model=model, progressbar=False)

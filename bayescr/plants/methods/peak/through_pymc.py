@@ -1,5 +1,6 @@
 """BNA for a PyMC model, whose priors or capture tensor have no closed form."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,7 @@ from bayescr.plants.methods.peak.curve import no_peak, normal_solution
 from bayescr.plants.methods.peak.mode import CONVERGED, FLAT
 from bayescr.plants.model.distributions import IMPOSSIBLE, Tensor
 from bayescr.plants.model.graph import Graph
+from bayescr.plants.model.stated import shape_of
 from bayescr.plants.model.views import binomial_view
 from bayescr.plants.priors import LEAST_TO_POOL, PROBABILITIES, is_tied, user_pooled
 from bayescr.plants.survey import Survey
@@ -182,11 +184,23 @@ def _summarise(survey: Survey, peaks: dict[str, _Peak], scores: Array, level: fl
 
 def _cautions(graphs: list[Graph], graph: Graph, method: str) -> Iterator[Notice]:
     yield from cautions.few_plants(graph.survey, method, is_tied(graph.survey, graph.priors))
-    classes = mcmc.width_of([each for each in graphs if is_tied(each.survey, each.priors)])
-    if user_pooled(graph.priors) and classes >= LEAST_TO_POOL:
+    tied = [each for each in graphs if user_pooled(each.priors)]
+    chances = set().union(*(each.sources("p_capture") for each in tied))
+    classes = mcmc.width_of(tied)
+    # More unknowns than chances make a hierarchy. A regression or a shared chance has fewer.
+    unknowns = sum(math.prod(shape_of(each)) for each in chances)
+    if user_pooled(graph.priors) and unknowns > classes >= LEAST_TO_POOL:
         yield Notice(
-            "many-classes",
+            "one-peak",
             f"Your model ties together the chances of {classes} classes, and {method} describes "
             "them all by one peak. That misjudges a spread between classes, and the errors add up "
             "in a total. Confirm the figures with mcmc.",
+        )
+    sizes = graph.sources("expected_size") - graph.sources("plants")
+    if any(sizes & each.sources("expected_size") for each in graphs if each is not graph):
+        yield Notice(
+            "one-peak",
+            f"Your model ties together the sizes of several surveys, and {method} takes each size "
+            "to be its expected value. Differences between them can be too small and too certain. "
+            "Confirm the figures with mcmc.",
         )
