@@ -72,10 +72,8 @@ class Graph:
 
     def sources(self, variable: str) -> set[Tensor]:
         """The free variables on which this one stands."""
-        tensor = self.parameters.get(variable)
-        return set(self.model.free_RVs) & set(
-            ancestors([self[variable] if tensor is None else tensor])
-        )
+        tensor = self.parameters[variable] if variable in self.parameters else self[variable]
+        return set(self.model.free_RVs).intersection(ancestors([tensor]))
 
     def draws(self, posterior: Any, variables: Iterable[str]) -> dict[str, Array]:
         """Those of the variables that this survey has, with any classes on the last axis."""

@@ -116,10 +116,11 @@ def _by_label(model: pm.Model, name: str, value: Tensor, dim: str) -> Tensor:
     places = {other: [_place(each, given) for each in classes] for other, given in labels.items()}
     in_order = {other for other, at in places.items() if at == list(range(len(labels[other])))}
     moved = {
-        other for other, at in places.items() if any(p not in (i, None) for i, p in enumerate(at))
+        other
+        for other, at in places.items()
+        # Numbers from 0 are positions, though classes with no names are numbered from 1.
+        if labels[other][:1] != ["0"] and any(p not in (i, None) for i, p in enumerate(at))
     }
-    # Numbers from 0 are positions, though classes with no names are numbered from 1.
-    moved -= {other for other, given in labels.items() if given[:1] == ["0"]}
     complete = {other for other, at in places.items() if None not in at} - in_order
 
     own = _dims_of(model, value)

@@ -374,16 +374,15 @@ def test_a_coordinate_in_another_order_with_one_label_misspelt_is_refused(pm):
         bayescr.build_model(TWO_CLASSES, p_capture=pm.Beta("chance", 1, 1, dims="site"))
 
 
-def test_a_trace_from_before_the_users_own_data_changed_is_refused(pm):
+def test_a_trace_from_before_the_users_own_data_changed_is_refused(pm, as_trace):
     with pm.Model() as model:
         pm.Data("unrelated", 1.0)
         bayescr.build_model(NEW_YORK, p_capture=pm.Beta("chance", pm.Data("a", 1.0), 1))
-    values = {"p_capture": 0.7, "expected_size": 1700.0, "expected_counted": 1190.0}
-    values |= {"maybe_tilt": 1.0, "p_maybe": 0.2, "p_interview": 0.5}
-    posterior = xr.Dataset({n: (("chain", "draw"), np.full((1, 50), v)) for n, v in values.items()})
-    trace = to_arviz(
-        {"posterior": posterior, "constant_data": xr.Dataset({"a": [1.0], "unrelated": [2.0]})}
+    bare = as_trace(
+        p_capture=[0.7], expected_size=[1700.0], expected_counted=[1190.0], maybe_tilt=[1.0]
     )
+    data = xr.Dataset({"a": [1.0], "unrelated": [2.0]})
+    trace = to_arviz({"posterior": trace_group(bare, "posterior"), "constant_data": data})
     assert bayescr.from_trace(model, trace).method == "variational"
     model.set_data("a", 50.0)
     with pytest.raises(InputError, match="data that it had then"):
