@@ -9,8 +9,6 @@ from bayescr.plants.read.decoys import Decoys
 from bayescr.plants.read.rows import Rows, spelling
 from bayescr.plants.read.words import SAMPLING, says
 
-_CODE = "doubtful-reading"
-
 
 def _saying(sign: str, rows: Rows) -> str | None:
     texts = (*rows.prose(), *dict.fromkeys(rows.texts("stratum")))
@@ -27,7 +25,7 @@ def unweighted_sample(counts: Rows) -> Iterator[Notice]:
     else:
         return
     yield Notice(
-        _CODE,
+        "doubtful-reading",
         f"{counts.table.source}: {sign}, but these were taken as all the areas there are. If they "
         "are a sample, the estimate is far too low: give a row for each area, with its 'weight'.",
     )
@@ -46,7 +44,7 @@ def citywide_sizes(areas: Areas) -> Iterator[Notice]:
     if repeated and all(len(set(sizes[n])) == 1 and walked[n] <= sizes[n][0] for n in repeated):
         own = sizes[repeated[0]]
         yield Notice(
-            _CODE,
+            "doubtful-reading",
             f"{areas.rows.table.source}: {quote(repeated[0] or 'the stratum')} was taken to have "
             f"{own[0]:,} areas in each of {len(own)} regions or classes, {sum(own):,} in all. If "
             f"{own[0]:,} is for the whole city, the estimate is far too high: give each its own.",
@@ -60,7 +58,7 @@ def unstated_teams(counts: Rows, answers: Rows | None, team_size: float | None) 
     for rows in tables:
         if text := _saying("in_teams", rows):
             yield Notice(
-                _CODE,
+                "doubtful-reading",
                 f"{rows.table.source}: the file says {quote(text)}, but each decoy was taken to "
                 "be alone. If they went together, the interval is too narrow: give --team-size.",
             )
@@ -99,7 +97,7 @@ def _remarks_on(rows: Rows, singled: dict[int, bool], reading: str) -> Iterator[
         # Among many remarks, some stand on such rows by chance.
         if odd and usual in elsewhere and 2 * times >= len(entries) and 2 * len(odd) >= unusual:
             yield Notice(
-                _CODE,
+                "doubtful-reading",
                 f"{table.source}, column {quote(table.names[column])}: row "
                 f"{listed(table.lines[row] for row in odd)} has a remark such as "
                 f"{quote(table.columns[column][odd[0]])}, and was {reading}.",
