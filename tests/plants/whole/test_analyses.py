@@ -161,7 +161,7 @@ def test_a_plan_out_of_reach_gives_no_numbers(count):
 
 def test_a_plan_refuses_what_it_would_not_use(count):
     for given, message in (
-        ({"areas": {"2025": count}, "margin": 0.1}, "needs one whole count"),
+        ({"areas": {"2025": count}, "margin": 0.1}, "give one count"),
         ({"areas": NEW_YORK, "detect": 0.1}, "needs a sample of areas"),
         ({"areas": count, "margin": 0.1, "detect": 0.1}, "not both"),
         ({"areas": count, "margin": 0.1, "power": 0.9}, "power"),
