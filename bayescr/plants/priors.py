@@ -1,7 +1,7 @@
 """What is believed before a survey, as the user states it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bayescr.core.checks import is_number, number_between
@@ -127,13 +127,11 @@ def is_custom(prior: object) -> bool:
 
 def stated(priors: Priors) -> dict[str, Any]:
     """The priors and odds that differ from the defaults."""
-    values = {
-        f.name: (getattr(priors, f.name), f.default) for f in fields(priors) if f.name in FIELDS
-    }
     return {
         name: value
-        for name, (value, default) in values.items()
-        if not ((isinstance(value, Beta | None) or is_number(value)) and value == default)
+        for name in FIELDS
+        if (value := getattr(priors, name)) is not (default := getattr(Priors, name))
+        and not ((isinstance(value, Beta) or is_number(value)) and value == default)
     }
 
 

@@ -149,7 +149,7 @@ class BetaMixture:
         return (mean * size)[kept], ((1 - mean) * size)[kept], weight[kept]
 
     def _beta_quantiles(self, levels: Array) -> Array:
-        """Newton's method on the logit, kept inside a shrinking bracket."""
+        """Halley's method on the logit, kept inside a shrinking bracket."""
         if self.weights.size == 1:
             return betaincinv(self.parts.successes, self.parts.failures[0], levels)
         a, b, weights = self._merged()
@@ -158,14 +158,21 @@ class BetaMixture:
         theta = np.clip(logit(betaincinv(mean * size, (1 - mean) * size, levels)), -600, 36)
         low, high, log_beta = np.full(levels.size, -700.0), np.full(levels.size, 40.0), betaln(a, b)
         for _ in range(100):
-            t = theta[:, None]
-            excess = betainc(a, b, expit(t)) @ weights - levels
-            density = np.exp(a * log_expit(t) + b * log_expit(-t) - log_beta) @ weights
+            t, x = theta[:, None], expit(theta)
+            densities = weights * np.exp(a * log_expit(t) + b * log_expit(-t) - log_beta)
+            slopes = a - (a + b) * x[:, None]
+            # A log-concave tail holds less than its density over its slope. Most hold nothing.
+            below = (slopes < 0).astype(float)
+            row, part = np.nonzero((densities > 1e-11 * np.abs(slopes)) | (np.abs(slopes) < 1e-3))
+            below[row, part] = betainc(a[part], b[part], x[row])
+            excess, density = below @ weights - levels, densities.sum(axis=1) + 1e-300
             low, high = np.where(excess < 0, theta, low), np.where(excess < 0, high, theta)
-            step = theta - np.clip(excess / (density + 1e-300), -5, 5)
+            newton = (excess / density).clip(-5, 5)
+            bend = newton * (densities * slopes).sum(axis=1) / (2 * density)
+            step = theta - newton / (1 - bend.clip(-0.5, 0.5))
             theta = np.where((step >= low) & (step <= high), step, (low + high) / 2)
-            # The step just taken leaves about the square of this.
-            if (np.abs(excess) < 1e-3 * np.minimum(levels, 1 - levels)).all():
+            # The step just taken leaves about the cube of this.
+            if (np.abs(excess) < 1e-2 * np.minimum(levels, 1 - levels)).all():
                 break
         return expit(theta)
 

@@ -4,7 +4,7 @@ H0 = (U − z)/p, and H ~ Normal(H0, H0 (1 − p)/p). Under Beta priors the draw
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -38,9 +38,9 @@ def solve(survey: Survey, priors: Priors, settings: Settings) -> Solution:
     z_mass = normalised(running_totals(evidence)[-1] + shared.log_weights)
     drawn, by_class = shared.draw(rng, evidence, z_mass, shape[0] * shape[1])
 
-    z = np.stack(by_class, axis=1).reshape(*shape, -1)
-    counted, missed = np.array([_capture_given(c, prior, 0) for c, prior in pairs]).T
-    draws = {"p_capture": rng.beta(counted + z, missed - z)}
+    z = np.stack(by_class, axis=1, dtype=float).reshape(*shape, -1)
+    counted, missed = zip(*(_capture_given(c, prior, 0) for c, prior in pairs), strict=True)
+    draws = {"p_capture": rng.beta(_tiled(counted, z) + z, _tiled(missed, z) - z)}
     draws |= {name: values.reshape(shape) for name, values in drawn.items()}
     solution = propagate(survey, z, draws, rng, settings.level)
     # The tail of 1/p is set by the smallest power of p that leaves someone to scale up.
@@ -66,7 +66,7 @@ def propagate(
     """Add H and H0 to draws of the probabilities and of the counted maybes ``z``."""
     classes = class_counts(survey)
     capture = np.maximum(draws["p_capture"], 1e-70)
-    scaled = (np.array([c.unexplained for c in classes]) - z) / capture
+    scaled = (_tiled([c.unexplained for c in classes], z) - z) / capture
     noise = np.sqrt(scaled * (1 - capture) / capture) * rng.standard_normal(scaled.shape)
     size = np.maximum(scaled + noise, 0)
     variables = as_variables({"H": size, "H0": scaled, **draws})
@@ -90,6 +90,11 @@ def propagate(
                 )
             )
     return solution
+
+
+def _tiled(by_class: Sequence[float], draws: Array) -> Array:
+    """A row for each draw of a chain, since NumPy broadcasts a short last axis slowly."""
+    return np.array([by_class], dtype=float).repeat(draws.shape[1], axis=0)
 
 
 def _capture_given(counts: ClassCounts, prior: Beta, z: Any) -> tuple[Any, Any]:
