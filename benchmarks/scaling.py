@@ -70,12 +70,6 @@ def _write_log(kind: str, size: int, path: Path) -> None:
     path.write_text("\n".join([header, *map("{},{}".format, unit.tolist(), days.tolist())]))
 
 
-def _from_log(kind: str, path: Path) -> Callable[[], Any]:
-    if kind == "open":
-        return lambda: bayescr.open_population(bayescr.read_histories(path), 7, "mh-darroch")
-    return lambda: bayescr.closed_population(bayescr.read_histories(path))
-
-
 def _measure(prepare: Callable[[], Callable[[], Any]]) -> tuple[float, float]:
     with quietly():
         action = prepare()
@@ -86,9 +80,14 @@ def _measure(prepare: Callable[[], Callable[[], Any]]) -> tuple[float, float]:
     return seconds, int(status["VmHWM"].split()[0]) / 1000
 
 
-def _row(name: str, prepare: Callable[[], Any]) -> dict[str, str]:
+def _apart(action: Callable[..., Any], *arguments: object) -> Any:
+    """In a new process, whose memory is its own."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        seconds, megabytes = pool.apply(_measure, (prepare,))
+        return pool.apply(action, arguments)
+
+
+def _row(name: str, prepare: Callable[[], Any]) -> dict[str, str]:
+    seconds, megabytes = _apart(_measure, prepare)
     return {"Case": name, "Seconds": f"{seconds:.3g}", "Peak MB": f"{megabytes:.0f}"}
 
 
@@ -111,19 +110,7 @@ def plant_capture() -> None:
 
 
 def classical() -> None:
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        for kind, unit in (("closed", "captures on 500 occasions"), ("open", "units in 76 weeks")):
-            for size in (10**5, 10**6):
-                _write_log(kind, size, path := Path(folder) / "log.csv")
-                lines = f" ({path.read_text().count(chr(10)):,} captures)" * (kind == "open")
-                rows.append(
-                    _row(
-                        f"{kind}: read and fit {size:,} {unit}{lines}",
-                        partial(_from_log, kind, path),
-                    )
-                )
-    rows += [_row(f"open: fit alone, {n:,} units", partial(_open, n)) for n in (10**5, 10**6)]
+    rows = [_row(f"open: fit alone, {n:,} units", partial(_open, n)) for n in (10**5, 10**6)]
     rows.append(_row("open: 1,000 bootstrap refits of the 76 weeks", partial(_open, 10**6, 1000)))
     show("Classical estimators", rows)
 
@@ -150,12 +137,11 @@ def long_logs() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         for kind, size, options in cases:
-            # A child starts with its parent's peak, so the parent stays small.
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                pool.apply(_write_log, (kind, size, path))
+            _apart(_write_log, kind, size, path)
             ours = ("-m", "bayescr", kind, path, *options)
             theirs = ("-c", f"import pandas; pandas.read_csv({str(path)!r})")
-            runs = np.array([[*_process(*ours), *_process(*theirs)] for _ in range(5)])
+            # A child starts with its parent's peak, so each is given a small parent.
+            runs = np.array([_apart(_process, *ours) + _apart(_process, *theirs) for _ in range(5)])
             seconds, megabytes, pandas_seconds, _ = np.median(runs, axis=0)
             with path.open("rb") as file:
                 captures = sum(1 for _ in file) - 1
