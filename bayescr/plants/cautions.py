@@ -41,6 +41,8 @@ def named_classes(survey: Survey) -> Iterator[tuple[str | None, ClassCounts]]:
 
 def unidentified_classes(survey: Survey, priors: Priors) -> list[str | None]:
     """Classes with no plants and no prior to stand in for them."""
+    if all(counts.plants for counts in class_counts(survey)):
+        return []
     if is_custom(priors.p_capture) or is_custom(priors.size):
         return []
     if pooling_of(survey, priors) != "none" and total(class_counts(survey), "plants"):
@@ -55,7 +57,10 @@ def unidentified_classes(survey: Survey, priors: Priors) -> list[str | None]:
 
 def thin_data(survey: Survey, priors: Priors) -> Iterator[Notice]:
     """Say when the prior, or the other classes, and not a class's own data decide the answer."""
-    unidentified, classes = unidentified_classes(survey, priors), class_counts(survey)
+    classes = class_counts(survey)
+    if all(counts.found > 1 and counts.least_people for counts in classes):
+        return
+    unidentified = unidentified_classes(survey, priors)
     unplanted = classes_where(survey, lambda c: c.plants == 0)
     none_found = classes_where(survey, lambda c: c.plants > 0 and c.found == 0)
     one_found = classes_where(survey, lambda c: c.found == 1)
