@@ -98,7 +98,7 @@ def plant_capture() -> None:
         "exact: 1,000 plants": partial(_survey, 1000, 1000),
         "exact: count 10 million, 5,000 plants": partial(_survey, 10**7, 5000),
     }
-    for method in ("exact", "bna", "up", "mle"):
+    for method in ("bna", "up", "mle"):
         for classes in (5, 50):
             cases[f"{method}: {classes} classes of 1,000 and 100"] = partial(
                 _survey, 1000 * classes, 100 * classes, classes, method
