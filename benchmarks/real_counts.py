@@ -96,14 +96,14 @@ def _scores(each: Any) -> str:
 def pooling(name: str) -> dict[str, str]:
     paper, pooled = _totals(name, "none", pooling="none"), _totals(name, "auto")
     mounts_up = paper.warnings.str.contains("many-classes|no-plant")
-    conflict = pooled.warnings.str.contains("pooling-conflict")
+    warned = pooled.warnings.str.contains("pooling-conflict|many-classes")
     return {
         "Scenario": f"`{name}`",
         "No pooling": _scores(paper),
         "Warned": f"{mounts_up.mean():.0%}",
         "Partial pooling": _scores(pooled),
-        "Warned `pooling-conflict`": f"{conflict.mean():.0%}",
-        "Covered or warned": f"{(pooled.covers | conflict).mean():.3f}",
+        "Warned, pooled": f"{warned.mean():.0%}",
+        "Covered or warned": f"{(pooled.covers | warned).mean():.3f}",
     }
 
 

@@ -16,6 +16,8 @@ from bayescr.plants.survey import Survey
 # Shifts are in standard errors of the total. One of this size costs about 3 points of coverage.
 _MATERIAL = 0.5
 _LARGE_SHARE = 0.25
+# In simulation, pooled totals covered below these two limits, and under 0.92 well beyond both.
+_MANY, _MATERIAL_POOLED = 15, 0.75
 
 
 def about_the_sum(
@@ -35,13 +37,17 @@ def about_the_sum(
     if not (math.isfinite(error) and "p_maybe" in dict(solution.parameters())):
         return
     people, found, plants = _as_if_sure(survey, priors)
+    # Chapman's ratio is nearly unbiased in each class, and so in their sum.
+    unbiased = _sizes(people, (found + 1) / (plants + 1), priors)
     if pooling != "none":
         own = _sizes(people, (found + 0.5) / (plants + 1), priors)
         yield from _pulled(survey, solution, np.where(plants > 0, own, np.nan), error)
-        yield from _unalike(survey) if pooling == "complete" else ()
+        if pooling == "complete":
+            yield from _unalike(survey)
+        elif len(people) >= _MANY:
+            yield from _still_high(survey, solution, np.where(plants > 0, unbiased, np.nan), error)
     elif plants.all() and not isinstance(priors.p_capture, Mapping):
-        # Chapman's ratio is nearly unbiased in each class, and so in their sum.
-        plain = _sizes(people, (found + 1) / (plants + 1), priors).sum()
+        plain = unbiased.sum()
         if plain > 0 and abs(size.estimate - plain) > max(_MATERIAL * error, 0.01 * plain):
             yield Notice(
                 "many-classes",
@@ -89,6 +95,21 @@ def _pulled(survey: Survey, solution: Solution, own: Array, error: float) -> Ite
             f"from about {alone:,.0f}, by its own plants, to {pooled:,.0f}. If it really is unlike "
             f"the rest, the total is too {'low' if alone > pooled else 'high'}. Compare with "
             "pooling 'none', and place more plants there next time.",
+        )
+
+
+def _still_high(survey: Survey, solution: Solution, own: Array, error: float) -> Iterator[Notice]:
+    """Classes that differ are pooled only a little, so some of the prior's additions remain."""
+    whole, plain = solution.estimate(TOTAL).estimate, 0.0
+    for name, alone in zip(survey._parts.names, own, strict=True):
+        plain += solution.estimate(("H", name)).estimate if math.isnan(alone) else alone
+    if plain > 0 and whole - plain > max(_MATERIAL_POOLED * error, 0.01 * plain):
+        yield Notice(
+            "many-classes",
+            f"Even with pooling, what the prior adds to each of the {len(own)} classes mounts up: "
+            f"the total is {whole / plain - 1:+.0%} from the {plain:,.0f} that the plants alone "
+            "suggest, and its lower limit may be too high. Merge classes that you expect to be "
+            "alike, so that each has more plants.",
         )
 
 

@@ -185,10 +185,12 @@ def test_complete_pooling_is_one_class_when_nobody_is_unsure():
 def test_a_sum_of_thirty_small_classes_covers_or_warns(method, pooling):
     about_it = {"many-classes", "paper-prior", "few-plants", "classes-pooled"}
     fits = [fit(small_classes(s), method, pooling=pooling, seed=s, draws=250) for s in range(20)]
-    silent = [f.estimate() for f in fits if not codes(f) & about_it]
-    missed = sum(not size.lower <= 4500 <= size.upper for size in silent)
+    pooled = pooling == "auto" and method in ("exact", "up")
+    # A pooled total must cover whether it warns or not. Any other must always warn.
+    trusted = [f.estimate() for f in fits if pooled or not codes(f) & about_it]
+    missed = sum(not size.lower <= 4500 <= size.upper for size in trusted)
     assert stats.binom.sf(missed - 1, len(fits), 0.08) > 0.001
-    assert len(silent) == 20 * (pooling == "auto" and method in ("exact", "up"))
+    assert len(trusted) == 20 * pooled
     assert max(len(f.warnings) for f in fits) < 10
 
 
@@ -208,6 +210,17 @@ def test_a_class_without_plants_borrows_and_says_so():
     assert "borrowed-chance" in codes(result) and "no-plants" not in codes(result)
     assert math.isnan(fit(survey, priors=PAPER).estimate().estimate)
     assert "no-plants" in codes(fit(Survey(plants=[0] * 3, found=[0] * 3, count=[9] * 3)))
+
+
+def test_many_pooled_classes_warn_when_they_differ_and_plants_are_few():
+    def warned(p_capture, plants):
+        truth = {"size": [100] * 40, "plants": [plants] * 40, "p_capture": p_capture}
+        return sum(
+            "many-classes" in codes(fit(bayescr.simulate(**truth, seed=s))) for s in range(5)
+        )
+
+    assert warned([0.4, 0.65, 0.8, 0.92] * 10, plants=8) >= 3
+    assert warned(0.7, plants=15) <= 1
 
 
 def test_a_large_class_unlike_the_rest_warns_and_alike_ones_do_not():
