@@ -6,9 +6,12 @@ import pytest
 
 import bayescr
 from tests import surface
-from tests.support import ROOT
+from tests.support import ERRORS, ROOT
 
 RELEASES = sorted(ROOT.glob("tests/stored/release-*.json"))
+# The release's own limits here differ between NumPy 2.4 and 2.5, which draw differently. They are
+# 2.5% quantiles of 4,000 draws with sd 0.049, so the gap between two runs has an error of 0.003.
+MONTE_CARLO_ERROR = {"check --example id": 0.003}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
@@ -51,8 +54,10 @@ def test_columns_keep_their_places_and_answers_their_values(released):
     for command, was in released["outputs"].items():
         now = surface.output(command)
         assert now["columns"][: len(was["columns"])] == was["columns"], command
+        allowed = ERRORS * MONTE_CARLO_ERROR[command] if command in MONTE_CARLO_ERROR else None
         for row, old in zip(now["answers"], was["answers"], strict=True):
             close = {
-                k: pytest.approx(v) if isinstance(v, int | float) else v for k, v in old.items()
+                k: pytest.approx(v, abs=allowed) if isinstance(v, int | float) else v
+                for k, v in old.items()
             }
             assert row == close, command

@@ -1,6 +1,7 @@
 """PyTensor graphs as plain functions of one flat point, or of many at once."""
 
 import hashlib
+import sys
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -36,7 +37,10 @@ def interpreted(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable
     shared = [each for each in shared if isinstance(each.type, pt.TensorType)]
     stand_ins = [each.type() for each in shared]
     outputs = clone_replace(list(outputs), dict(zip(shared, stand_ins, strict=True)))
-    mode = pytensor.compile.Mode(linker="py", optimizer="merge").including("lower_xtensor")
+    mode = pytensor.compile.Mode(linker="py", optimizer="merge")
+    # Asking for this rewrite before it exists reserves its name, and pymc.dims then cannot load.
+    if "pytensor.xtensor" in sys.modules:
+        mode = mode.including("lower_xtensor")
     # An operator with a graph inside it would otherwise start the C compiler.
     with pytensor.config.change_flags(cxx=""):
         function = pytensor.function(

@@ -68,16 +68,23 @@ def test_a_team_is_one_point_and_the_points_add_up_to_the_tempered_term():
         np.testing.assert_allclose(each["answers"].sum("team"), whole / survey.design_effect)
 
 
-def test_the_log_prior_holds_the_size_and_power_scaling_sees_a_tight_one():
-    data = fit(NEW_YORK, priors=Priors(size=(1400, 1600), p_maybe=Beta(2, 6)), seed=0).to_arviz()
-    gamma, az = size_prior((1400.0, 1600.0)), import_arviz()
+TIGHT = Priors(size=(1400, 1600), p_maybe=Beta(2, 6))
+
+
+def test_the_log_prior_holds_the_size():
+    data, gamma = fit(NEW_YORK, priors=TIGHT, seed=0).to_arviz(), size_prior((1400.0, 1600.0))
     want = stats.nbinom.logpmf(data.posterior["H"], gamma.shape, gamma.rate / (1 + gamma.rate))
     np.testing.assert_allclose(data.log_prior["H"], want)
     np.testing.assert_allclose(
         data.log_prior["p_maybe"], stats.beta.logpdf(data.posterior["p_maybe"], 2, 6)
     )
+
+
+def test_power_scaling_sees_a_tight_prior():
+    if not hasattr(az := import_arviz(), "psense"):
+        pytest.skip("ArviZ has power-scaling from version 1")
     tight, vague = (
-        float(az.psense(each, var_names=["H"])["H"])
-        for each in (data, fit(NEW_YORK, seed=0).to_arviz())
+        float(az.psense(fit(NEW_YORK, priors=priors, seed=0).to_arviz(), var_names=["H"])["H"])
+        for priors in (TIGHT, Priors())
     )
     assert vague < 0.05 < tight

@@ -319,13 +319,13 @@ def test_a_models_fit_has_the_log_prior_of_every_variable(sampled):
 
 @pytest.mark.filterwarnings("ignore:.*experimental")
 def test_labelled_tensors_serve_as_a_prior(pm):
-    import pymc.dims
+    plain = pm.LogitNormal.dist(0, 1.5)
+    want = fit(TWO_CLASSES, "bna", priors=Priors(p_capture=plain), draws=10)
+    import pymc.dims  # which must still load after a fit
 
     with pm.Model(coords={"class": TWO_CLASSES.classes}) as model:
         logits = pymc.dims.Normal("logits", 0, 1.5, dims="class")
         bayescr.build_model(TWO_CLASSES, p_capture=pm.math.invlogit(logits.values))
-    plain = pm.LogitNormal.dist(0, 1.5)
-    want = fit(TWO_CLASSES, "bna", priors=Priors(p_capture=plain), draws=10)
     assert ends(fit(model, "bna", draws=10)) == pytest.approx(ends(want), rel=1e-3)
 
 
@@ -381,7 +381,7 @@ def test_a_trace_from_before_the_users_own_data_changed_is_refused(pm, as_trace)
     bare = as_trace(
         p_capture=[0.7], expected_size=[1700.0], expected_counted=[1190.0], maybe_tilt=[1.0]
     )
-    data = xr.Dataset({"a": [1.0], "unrelated": [2.0]})
+    data = xr.Dataset({"a": 1.0, "unrelated": 2.0})
     trace = to_arviz({"posterior": trace_group(bare, "posterior"), "constant_data": data})
     assert bayescr.from_trace(model, trace).method == "variational"
     model.set_data("a", 50.0)
