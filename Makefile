@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # Each worker imports PyMC and compiles its own models, so more than a few gain nothing.
 WORKERS ?= 2
 
-.PHONY: demo test test-slow test-all lint notebooks clean
+.PHONY: demo test test-slow test-notebooks test-all lint notebooks clean
 
 demo: $(VENV)/installed
 	@$(BIN)/bayescr fit --example s-night
@@ -13,12 +13,14 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n $(WORKERS) -m "not slow" tests bayescr $(PYTEST_ARGS)
 
-# The long simulations and the notebooks.
+# The long simulations.
 test-slow: $(VENV)/installed-dev
 	$(BIN)/pytest -n $(WORKERS) -m slow tests $(PYTEST_ARGS)
+
+test-notebooks: $(VENV)/installed-dev
 	$(BIN)/pytest -n $(WORKERS) notebooks
 
-test-all: test test-slow
+test-all: test test-slow test-notebooks
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
