@@ -209,7 +209,8 @@ def _columns(
 ) -> str:
     columns: list[ColumnUse] = [column for _, own, _ in tables for column in own]
     by_area = not question.about_lists and any(column.role == "area" for column in columns)
-    spare = [column.name for column in columns if by_area and column.role == IGNORE]
+    # The template's optional columns are unused while they are empty, but never hold tents.
+    spare = [c.name for c in columns if by_area and c.role == IGNORE and c.name not in roles]
     dwellings = dict.fromkeys(spare, ("", "")) | question.dwellings()
     corrected = any(name in question.form for name in ("column", "sheet", "dwelling"))
     if not (tables or sheets or corrected or dwellings):

@@ -123,7 +123,7 @@ def is_total(label: str, *, certainly: bool = False) -> bool:
 
 
 def looks_numeric(text: str) -> bool:
-    return bool(re.fullmatch(r"[-+−]?\d[\d.,'’\s]*", text))
+    return bool(re.fullmatch(r"[-+−]?\d[\d.,'’\s]*([eE][-+]\d+)?", text))
 
 
 def whole(text: str, *, decimal_comma: bool = False) -> int:

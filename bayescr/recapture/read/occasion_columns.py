@@ -47,13 +47,16 @@ def occasion_columns(roles: Roles, role: str = "occasion") -> tuple[list[int], l
     columns, unused, doubtful = list(series), list[int](), list[int]()
     for index in sorted(set(free) - set(series)):
         key = table.keys[index]
+        labels = index == free[0] and len(table.distinct(index)) == len(table.columns[index])
         if key in VOCABULARY.data["not_occasions"] or re.fullmatch("unnamed[0-9]+", key):
             unused += [index] * bool(values[index] & BINARY.keys() and key not in _SUMS)
         elif values[index] <= marks.keys():
             (columns if stems[index] or not series else doubtful).append(index)
-        elif _is_faulty_occasion(roles, index, index == free[0], role):
+        elif labels:
+            continue
+        elif _is_faulty_occasion(roles, index, role):
             columns.append(index)
-        elif table.is_numeric(index) and index != free[0]:
+        elif table.is_numeric(index):
             unused.append(index)
     notices = []
     for index in doubtful:
@@ -112,12 +115,10 @@ def _taken_as_occasion(roles: Roles, index: int, role: str) -> list[Notice]:
     return [Notice("doubtful-occasion", text)] * (role == "occasion")
 
 
-def _is_faulty_occasion(roles: Roles, index: int, leads: bool, role: str) -> bool:
+def _is_faulty_occasion(roles: Roles, index: int, role: str) -> bool:
     """Whether a column that is not all 0 and 1 was meant to be. The fault is named later."""
     table = roles.table
     texts = table.columns[index]
-    if leads and len(table.distinct(index)) == len(texts):
-        return False  # labels
     values = set(table.distinct(index)) - cells.MISSING
     if any(map(cells.fault_of, values)) or is_binary(values):
         return True

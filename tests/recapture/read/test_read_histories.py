@@ -77,6 +77,12 @@ def test_a_register_of_absences_is_not_silently_read_as_captures(write):
     assert "unused-column" in codes(bayescr.closed_population(histories))
 
 
+@pytest.mark.parametrize(("no", "yes"), [("2", "1"), ("0E+00", "1E+00")])
+def test_a_first_list_in_another_code_is_not_dropped_silently(write, no, yes):
+    rows = f"id,hospital,shelter,benefits\na,{no},1,0\nb,{no},0,1\nc,{yes},1,1\nd,{no},1,1"
+    assert "unused-column" in codes(bayescr.closed_population(read_histories(write(rows))))
+
+
 def test_a_frame_with_real_dates():
     frame = pd.read_csv(
         io.StringIO(log("2024-01-30", "2024-01-31", "2024-02-01")), sep=";", parse_dates=["date"]
