@@ -58,6 +58,7 @@ def unidentified_classes(survey: Survey, priors: Priors) -> list[str | None]:
 def thin_data(survey: Survey, priors: Priors) -> Iterator[Notice]:
     """Say when the prior, or the other classes, and not a class's own data decide the answer."""
     classes = class_counts(survey)
+    # Most surveys have no thin class. A new warning below must be let through here too.
     if all(counts.found > 1 and counts.least_people for counts in classes):
         return
     unidentified = unidentified_classes(survey, priors)

@@ -1,7 +1,7 @@
 """Warnings about what the prior does to a sum of classes, with pooling and without."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.special import chdtrc
@@ -16,7 +16,7 @@ from bayescr.plants.survey import Survey
 # Shifts are in standard errors of the total. One of this size costs about 3 points of coverage.
 _MATERIAL = 0.5
 _LARGE_SHARE = 0.25
-# In simulation, pooled totals covered below these two limits, and under 0.92 well beyond both.
+# Chosen by simulation: lower limits warn of many pooled totals that cover well.
 _MANY, _MATERIAL_POOLED = 15, 0.75
 
 
@@ -40,12 +40,15 @@ def about_the_sum(
     # Chapman's ratio is nearly unbiased in each class, and so in their sum.
     unbiased = _sizes(people, (found + 1) / (plants + 1), priors)
     if pooling != "none":
+        whole, names = size.estimate, survey._parts.names
+        pooled = np.array([solution.estimate(("H", name)).estimate for name in names])
         own = _sizes(people, (found + 0.5) / (plants + 1), priors)
-        yield from _pulled(survey, solution, np.where(plants > 0, own, np.nan), error)
+        # A class with no plants has only its pooled size.
+        yield from _pulled(names, whole, pooled, np.where(plants > 0, own, pooled), error)
         if pooling == "complete":
             yield from _unalike(survey)
-        elif len(people) >= _MANY:
-            yield from _still_high(survey, solution, np.where(plants > 0, unbiased, np.nan), error)
+        elif len(names) >= _MANY:
+            yield from _still_high(whole, np.where(plants > 0, unbiased, pooled), error)
     elif plants.all() and not isinstance(priors.p_capture, Mapping):
         plain = unbiased.sum()
         if plain > 0 and abs(size.estimate - plain) > max(_MATERIAL * error, 0.01 * plain):
@@ -80,11 +83,12 @@ def _sizes(people: Array, chance: Array, priors: Priors) -> Array:
     return people * (1 + (1 / chance - 1) / priors.detection_odds)
 
 
-def _pulled(survey: Survey, solution: Solution, own: Array, error: float) -> Iterator[Notice]:
+def _pulled(
+    names: Sequence[str], whole: float, sizes: Array, own: Array, error: float
+) -> Iterator[Notice]:
     """Pooling's own weakness: one large class that is unlike the rest."""
-    whole, shifts = solution.estimate(TOTAL).estimate, {}
-    for name, alone in zip(survey._parts.names, own, strict=True):
-        pooled = solution.estimate(("H", name)).estimate
+    shifts = {}
+    for name, pooled, alone in zip(names, sizes, own, strict=True):
         if pooled >= _LARGE_SHARE * whole > 0 and abs(alone - pooled) > _MATERIAL * error:
             shifts[name] = pooled, alone
     if shifts:
@@ -98,11 +102,9 @@ def _pulled(survey: Survey, solution: Solution, own: Array, error: float) -> Ite
         )
 
 
-def _still_high(survey: Survey, solution: Solution, own: Array, error: float) -> Iterator[Notice]:
+def _still_high(whole: float, own: Array, error: float) -> Iterator[Notice]:
     """Classes that differ are pooled only a little, so some of the prior's additions remain."""
-    whole, plain = solution.estimate(TOTAL).estimate, 0.0
-    for name, alone in zip(survey._parts.names, own, strict=True):
-        plain += solution.estimate(("H", name)).estimate if math.isnan(alone) else alone
+    plain = own.sum()
     if plain > 0 and whole - plain > max(_MATERIAL_POOLED * error, 0.01 * plain):
         yield Notice(
             "many-classes",
