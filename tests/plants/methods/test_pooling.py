@@ -191,6 +191,7 @@ def test_a_sum_of_thirty_small_classes_covers_or_warns(method, pooling):
     missed = sum(not size.lower <= 4500 <= size.upper for size in trusted)
     assert stats.binom.sf(missed - 1, len(fits), 0.08) > 0.001
     assert len(trusted) == 20 * pooled
+    assert not pooled or all(codes(f) & about_it <= {"many-classes"} for f in fits)
     assert max(len(f.warnings) for f in fits) < 10
 
 
